@@ -1,0 +1,186 @@
+"""Placing jittered readings on a regular grid.
+
+Times and steps are int64 nanoseconds. Times are one subject's, in ascending order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+SECOND = 10**9
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+
+MAX_SLOTS = 50_000_000
+"""The longest grid of one subject: 19 months at 1 s."""
+
+_USUAL_STEPS = np.array(
+    [n * SECOND for n in (1, 2, 5, 10, 15, 20, 30)]
+    + [n * MINUTE for n in (1, 2, 3, 5, 10, 15, 20, 30, 60)]
+)
+
+# Costs of a placement. Moving one reading by one step costs 1, so the first two are never traded.
+_LOST_READING, _FALSE_GAP, _WRONG_GAP_LENGTH = 1e10, 1e8, 20.0
+
+
+class Grid(NamedTuple):
+    """Slot `k` is at ``start + k * step``. `slots` has each reading's slot, or -1 if left out."""
+
+    start: int
+    step: int
+    size: int
+    slots: Ints
+
+    @property
+    def times(self) -> Ints:
+        return self.start + self.step * np.arange(self.size, dtype=np.int64)
+
+    def slot_of(self, times: Ints) -> Ints:
+        """Return the slot nearest to each time, or -1 beyond the grid's ends."""
+        slots = (times - self.start + self.step // 2) // self.step
+        # Readings move by up to a step, and an event logged with an end reading belongs with it.
+        near = (times > self.start - self.step) & (times < self.start + self.size * self.step)
+        return np.where(near, np.clip(slots, 0, self.size - 1), -1)
+
+
+def infer_step(times: Ints) -> int:
+    """Return the sampling step: the finest rhythm that the readings keep up.
+
+    Jitter, gaps, repeats and stray readings do not change it. One time alone gives 5 minutes.
+    """
+    spacing = np.diff(times)
+    spacing = spacing[spacing > 0]
+    if not spacing.size:
+        return 5 * MINUTE
+    least = int(spacing.min())
+    if np.mean(spacing == least) > 0.6 and not (spacing % least).any():
+        return least
+    enough = max(1, min(spacing.size // 50, 288))
+    for step in _USUAL_STEPS[(least * 0.8 <= _USUAL_STEPS)]:
+        if _count_on_rhythm(times, int(step)) >= enough:
+            return int(step)
+    typical = int(np.quantile(spacing, 0.5, method="lower"))
+    nearest = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
+    return nearest if abs(nearest - typical) <= 0.2 * nearest else typical
+
+
+def _count_on_rhythm(times: Ints, step: int) -> int:
+    """Count the readings that are followed by four more, each one step later."""
+    starts = times
+    for beat in range(1, 5):
+        due = starts + beat * step
+        found = times[np.minimum(np.searchsorted(times, due - step // 8), times.size - 1)]
+        starts = starts[np.abs(found - due) <= step // 8]
+    return starts.size
+
+
+def fit_grid(times: Ints, step: int | None = None, values: Floats | None = None) -> Grid:
+    """Give each reading a slot of its own, less than a step from its time.
+
+    Times that already lie on a grid keep it. Others go to multiples of the step, each to the slot
+    before or after it, so that no reading is lost and no gap appears where there was none.
+    Readings beyond one a step are left out. Of two at one time, the one nearer in `values` to the
+    reading before stays, so that an hour recorded twice does not come out as a zigzag.
+    """
+    step = infer_step(times) if step is None else int(step)
+    if not times.size:
+        return Grid(0, step, 0, np.empty(0, dtype=np.int64))
+    size = (int(times[-1]) - int(times[0])) // step + 1
+    if size > MAX_SLOTS:
+        raise ValueError(
+            f"A step of {step / SECOND:g} s from {times[0].astype('M8[ns]').astype('M8[D]')} to "
+            f"{times[-1].astype('M8[ns]').astype('M8[D]')} makes {size:,} rows, and the limit is "
+            f"{MAX_SLOTS:,}. Check the dates, or split the recording."
+        )
+    kept = np.flatnonzero(~_surplus(times, step, values))
+    beats, phase = np.divmod(times[kept], step)
+    origin = int(phase[0])
+    if (phase != origin).any():
+        beats, origin = beats + _rounds_up(times[kept], beats, phase / step, step), 0
+    alone = np.r_[True, beats[1:] > np.maximum.accumulate(beats)[:-1]]
+    slots = np.full(times.size, -1, dtype=np.int64)
+    slots[kept[alone]] = beats[alone] - beats[0]
+    return Grid(int(beats[0]) * step + origin, step, int(slots.max()) + 1, slots)
+
+
+def _surplus(times: Ints, step: int, values: Floats | None) -> NDArray[np.bool_]:
+    """Mark repeats, and readings that fall between two others a step apart."""
+    surplus = np.zeros(times.size, dtype=bool)
+    spacing = np.diff(times)
+    crowded = spacing < 0.8 * step
+    last, before = 0, -1
+    for i in (np.flatnonzero(crowded | np.r_[False, crowded][:-1]) + 1).tolist():
+        if not surplus[i - 1] and last != i - 1:
+            last, before = i - 1, last if last == i - 2 or surplus[i - 2] else i - 2
+        since = int(times[i] - times[last])
+        if since <= step // 5:
+            surplus[i] = True
+            if values is not None and before >= 0:
+                anchor = values[before]
+                if abs(values[i] - anchor) < abs(values[last] - anchor):
+                    surplus[i], surplus[last], last = False, True, i
+        elif since < 0.8 * step and i + 1 < times.size:
+            surplus[i] = since + spacing[i] <= 1.2 * step
+    return surplus
+
+
+def _rounds_up(times: Ints, beats: Ints, phase: Floats, step: int) -> Ints:
+    """Choose the slot before (0) or after (1) each reading, by the cheapest path.
+
+    Readings that follow each other slot by slot move together, so the search runs over such runs.
+    """
+    apart, jump = np.diff(times) / step, np.diff(beats)
+    joints = np.flatnonzero((jump != 1) | (apart >= 1.5))
+    firsts = np.r_[0, joints + 1]
+    lengths = np.diff(np.r_[firsts, times.size])
+    down = np.add.reduceat(phase, firsts)
+    # A reading that is exactly on a slot stays there unless another would be lost.
+    up = lengths - down + 2 * _FALSE_GAP * np.logical_or.reduceat(phase == 0, firsts)
+    costs = [_joint_cost(apart[joints], jump[joints] + shift).tolist() for shift in (-1, 0, 1)]
+
+    low, high = float(down[0]), float(up[0])
+    came_from = []
+    for closer, same, wider, stay, rise in zip(
+        *costs, down[1:].tolist(), up[1:].tolist(), strict=True
+    ):
+        came_from.append((high + closer < low + same, high + same < low + wider))
+        low, high = min(low + same, high + closer) + stay, min(low + wider, high + same) + rise
+        low, high = low - min(low, high), high - min(low, high)
+    path = [high < low]
+    for choice in reversed(came_from):
+        path.append(choice[path[-1]])
+    return np.repeat(np.array(path[::-1], dtype=np.int64), lengths)
+
+
+def _joint_cost(apart: Floats, slots_apart: Ints) -> Floats:
+    """The cost of putting readings that are `apart` steps apart `slots_apart` slots apart."""
+    return np.select(
+        [
+            slots_apart < 1,
+            (apart < 1.5) & (slots_apart > 1),
+            (apart > 1.75) & (slots_apart == 1),
+            np.abs(apart - slots_apart) > 0.75,
+        ],
+        [_LOST_READING, _FALSE_GAP, _FALSE_GAP, _WRONG_GAP_LENGTH],
+    )
+
+
+def take_readings(grid: Grid, values: Floats) -> Floats:
+    """Return the grid's column for the readings that it was fitted to, NaN in empty slots."""
+    column = np.full(grid.size, np.nan)
+    placed = grid.slots >= 0
+    column[grid.slots[placed]] = values[placed]
+    return column
+
+
+def sum_events(size: int, slots: Ints, amounts: Floats) -> Floats:
+    """Sum `amounts` per slot. Slots with no known amount are NaN; slot -1 is ignored."""
+    known = (slots >= 0) & ~np.isnan(amounts)
+    total = np.bincount(slots[known], amounts[known], size).astype(np.float64)
+    total[np.bincount(slots[known], minlength=size) == 0] = np.nan
+    return total
