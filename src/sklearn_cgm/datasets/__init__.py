@@ -1,5 +1,6 @@
 """Simulated recordings."""
 
 from sklearn_cgm.datasets._cgm import make_cgm
+from sklearn_cgm.datasets._heart_rate import make_heart_rate
 
-__all__ = ["make_cgm"]
+__all__ = ["make_cgm", "make_heart_rate"]

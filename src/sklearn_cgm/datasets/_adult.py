@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_cgm._core.jit import jit
-from sklearn_cgm.datasets import _dalla_man
+from sklearn_cgm.datasets import _dalla_man, _sorensen
 from sklearn_cgm.datasets._absorption import (
     Absorption,
     absorb,
@@ -14,7 +14,7 @@ from sklearn_cgm.datasets._absorption import (
     vary,
 )
 
-MODELS = ("uva_padova",)
+MODELS = ("uva_padova", "sorensen")
 EATING_RATE = 5.0  # g/min
 LOW = 70.0  # mg/dL
 RESCUE_WAIT = 20  # minutes before a low is treated again
@@ -37,9 +37,17 @@ def uva_padova_adult(absorption: Absorption, body: _dalla_man.DallaMan) -> Adult
     return Adult(0, body.BW, absorption, constants, fasting, basal)
 
 
+def sorensen_adult(absorption: Absorption, weight: float, glucose: float, insulin: float) -> Adult:
+    constants, state, basal = _sorensen.at_rest(weight, glucose, insulin)
+    fasting = np.array(fasting_state(absorption, basal) + state)
+    return Adult(1, weight, absorption, constants, fasting, basal)
+
+
 def draw_adult(model: str, rng: np.random.Generator) -> Adult:
     weight, fasting = 75 * vary(rng, 0.17), 120 * vary(rng, 0.08)
     absorption = draw_absorption(rng)
+    if model == "sorensen":
+        return sorensen_adult(absorption, weight, fasting, 20 * vary(rng, 0.25))
     return uva_padova_adult(absorption, _dalla_man.draw(rng, weight, fasting))
 
 
@@ -55,7 +63,7 @@ def live(
     model, absorption, constants = adult.model, adult.absorption, adult.constants
     x = adult.fasting.copy()
     stage, slope, mean_slope = np.empty_like(x), np.empty_like(x), np.empty_like(x)
-    substeps = 1
+    substeps = 1 if model == 0 else 2  # Sorensen's blood mixes in a quarter of a minute
     h = 1 / substeps
     glucose = np.empty(len(carbs))
     on_plate = eating = meal = 0.0
@@ -79,6 +87,8 @@ def live(
                 sugar, hormone = absorb(stage, absorption, eating, meal, insulin[t], slope)
                 if model == 0:
                     _dalla_man.rates(stage, constants, sugar, hormone, slope)
+                else:
+                    _sorensen.rates(stage, constants, sugar, hormone, slope)
                 for i in range(len(x)):
                     mean_slope[i] += weight * slope[i]
                     stage[i] = x[i] + ahead * h * slope[i]

@@ -19,7 +19,8 @@ CUT_DELAY, CUT_LENGTH, CUT_LEVEL = 150, 240, 0.05
 COUNTING_ERROR = 0.25  # SD of the logarithm of the grams dosed for over the grams eaten
 SENSITIVITY_SD = 0.15  # SD of the logarithm of insulin's potency
 SENSITIVITY_MEMORY = 240.0  # minutes
-SAFE_FALL = 25.0  # mg/dL under the fasting level that a well-counted meal's bolus may reach
+# How far under the fasting level, in mg/dL, a well-counted meal's bolus may reach, by model.
+SAFE_FALL = (25.0, 15.0)
 
 
 class Routine(NamedTuple):
@@ -43,7 +44,7 @@ def units_per_gram(adult: Adult) -> float:
         trial = np.sqrt(safe * unsafe)
         insulin[0] = adult.basal + trial * grams
         glucose = live(adult, carbs, insulin, no_error, 0.0)
-        if glucose.min() < glucose[0] - SAFE_FALL:
+        if glucose.min() < glucose[0] - SAFE_FALL[adult.model]:
             unsafe = trial
         else:
             safe = trial
