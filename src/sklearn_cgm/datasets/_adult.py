@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sklearn_cgm._core.cohort import LOW_GLUCOSE
 from sklearn_cgm._core.jit import jit
 from sklearn_cgm.datasets import _dalla_man, _sorensen
 from sklearn_cgm.datasets._absorption import (
@@ -16,7 +17,6 @@ from sklearn_cgm.datasets._absorption import (
 
 MODELS = ("uva_padova", "sorensen")
 EATING_RATE = 5.0  # g/min
-LOW = 70.0  # mg/dL
 RESCUE_WAIT = 20  # minutes before a low is treated again
 
 
@@ -70,7 +70,7 @@ def live(
     next_rescue = 0
     for t in range(len(carbs)):
         glucose[t] = x[-1]
-        if t >= next_rescue and x[-1] + error[t] < LOW:
+        if t >= next_rescue and x[-1] + error[t] < LOW_GLUCOSE:
             carbs[t] += rescue
             next_rescue = t + RESCUE_WAIT
         on_plate += carbs[t]

@@ -1,16 +1,16 @@
 """A simulated cohort with type 1 diabetes."""
 
-import datetime
-from numbers import Real
 from typing import Literal, overload
 
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cohort import SIGNAL_RANGES
+from sklearn_cgm._core.durations import Duration
+from sklearn_cgm._core.parameters import check_count, check_number
+from sklearn_cgm._core.randomness import RandomState
 from sklearn_cgm.datasets._adult import MODELS, draw_adult, live
 from sklearn_cgm.datasets._cohort import (
-    Seed,
-    check_count,
     cohort_frame,
     subject_streams,
     ticks_per_row,
@@ -18,7 +18,7 @@ from sklearn_cgm.datasets._cohort import (
 )
 from sklearn_cgm.datasets._routine import MINUTES_A_DAY, plan_days
 
-SENSOR_RANGE = (40.0, 400.0)  # mg/dL
+SENSOR_RANGE = SIGNAL_RANGES["glucose"]
 SENSOR_MEMORY = 12.0  # minutes
 RESCUE_CARBS = 15.0  # g
 
@@ -29,11 +29,11 @@ def make_cgm(
     n_days: int = ...,
     *,
     model: str = ...,
-    step: str | datetime.timedelta = ...,
+    step: Duration = ...,
     noise: float = ...,
     basal_cut: bool = ...,
     return_truth: Literal[False] = ...,
-    random_state: Seed = ...,
+    random_state: RandomState = ...,
 ) -> pd.DataFrame: ...
 @overload
 def make_cgm(
@@ -41,22 +41,22 @@ def make_cgm(
     n_days: int = ...,
     *,
     model: str = ...,
-    step: str | datetime.timedelta = ...,
+    step: Duration = ...,
     noise: float = ...,
     basal_cut: bool = ...,
     return_truth: Literal[True],
-    random_state: Seed = ...,
+    random_state: RandomState = ...,
 ) -> tuple[pd.DataFrame, pd.Series]: ...
 def make_cgm(
     n_subjects: int = 10,
     n_days: int = 7,
     *,
     model: str = "uva_padova",
-    step: str | datetime.timedelta = "5min",
+    step: Duration = "5min",
     noise: float = 5.0,
     basal_cut: bool = False,
     return_truth: bool = False,
-    random_state: Seed = None,
+    random_state: RandomState = None,
 ) -> pd.DataFrame | tuple[pd.DataFrame, pd.Series]:
     """Simulate adults with type 1 diabetes who wear a glucose sensor and an insulin pump.
 
@@ -103,8 +103,7 @@ def make_cgm(
     minutes = ticks_per_row(step, "1min")
     if model not in MODELS:
         raise ValueError(f"model must be one of {', '.join(MODELS)}, not {model!r}.")
-    if not isinstance(noise, Real) or not 0 <= noise < np.inf:
-        raise ValueError(f"noise must be a standard deviation of 0 mg/dL or more, not {noise!r}.")
+    noise = check_number(noise, "noise", 0, 100)
 
     shape = (n_subjects, n_days * MINUTES_A_DAY // minutes)
     columns = {name: np.empty(shape) for name in ("glucose", "carbs", "bolus", "basal", "truth")}

@@ -1,37 +1,28 @@
 """What the simulators share: their arguments, their random streams and the frame they return."""
 
-import datetime
-from numbers import Integral
-
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 from sklearn.utils import check_random_state
 
+from sklearn_cgm._core.durations import DAY, Duration, to_nanoseconds
+from sklearn_cgm._core.randomness import RandomState
+
 START = pd.Timestamp("2025-01-06")  # a Monday
-DAY = pd.Timedelta("1D")
-
-Seed = int | np.random.RandomState | np.random.Generator | None
 
 
-def check_count(value: int, name: str) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < 1:
-        raise ValueError(f"{name} must be a whole number of 1 or more, not {value!r}.")
-    return int(value)
-
-
-def ticks_per_row(step: str | datetime.timedelta, tick: str) -> int:
+def ticks_per_row(step: Duration, tick: str) -> int:
     """Return how many of the simulator's own time steps make up one row."""
-    duration = pd.Timedelta(step)
-    ticks, rest = divmod(duration, pd.Timedelta(tick))
+    duration = to_nanoseconds(step, "step")
+    ticks, rest = divmod(duration, to_nanoseconds(tick, "tick"))
     if rest or DAY % duration:
         raise ValueError(
             f"step must be a multiple of {tick} that divides a day, such as '5min', not {step!r}."
         )
-    return int(ticks)
+    return ticks
 
 
-def subject_streams(random_state: Seed, n_subjects: int) -> list[np.random.Generator]:
+def subject_streams(random_state: RandomState, n_subjects: int) -> list[np.random.Generator]:
     """Give each subject a stream, so that a larger cohort begins with the smaller one."""
     if isinstance(random_state, np.random.Generator):
         return random_state.spawn(n_subjects)

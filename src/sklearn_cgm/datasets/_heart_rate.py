@@ -1,15 +1,13 @@
 """Simulated heart rate."""
 
-import datetime
-from numbers import Real
-
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
 
+from sklearn_cgm._core.durations import Duration
+from sklearn_cgm._core.parameters import check_count, check_number
+from sklearn_cgm._core.randomness import RandomState
 from sklearn_cgm.datasets._cohort import (
-    Seed,
-    check_count,
     cohort_frame,
     subject_streams,
     ticks_per_row,
@@ -27,8 +25,8 @@ def make_heart_rate(
     n_subjects: int = 10,
     n_days: float = 1,
     *,
-    step: str | datetime.timedelta = "1s",
-    random_state: Seed = None,
+    step: Duration = "1s",
+    random_state: RandomState = None,
 ) -> pd.DataFrame:
     """Simulate the heart rate that a chest strap reports for healthy adults.
 
@@ -60,9 +58,7 @@ def make_heart_rate(
     """
     n_subjects = check_count(n_subjects, "n_subjects")
     every = ticks_per_row(step, "1s")
-    if not isinstance(n_days, Real) or not every <= n_days * DAY < np.inf:
-        raise ValueError(f"n_days must be a number of days, one step or longer, not {n_days!r}.")
-    seconds = round(n_days * DAY)
+    seconds = round(check_number(n_days, "n_days", every / DAY, 3650) * DAY)
     lead_in = 600  # lets the filters settle
     clock = np.arange(-lead_in, seconds)
     readings = [
