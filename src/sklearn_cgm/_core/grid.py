@@ -1,0 +1,348 @@
+"""From an index to each subject's regular grid."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
+from sklearn_cgm._core.jit import jit
+
+UNTIMED_STEP = 5 * MINUTE
+MAX_ABSENT_ROWS = 200_000_000
+_NANOSECONDS_PER = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
+_SET_INDEX = 'Use X.set_index(["subject", "time"]) with parsed times, or read_cgm.'
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The subjects' recordings laid end to end, one slot a step, absent rows included.
+
+    Subject ``s`` has the slots ``offsets[s]:offsets[s + 1]``. Times are nanoseconds since 1970,
+    in UTC where the index has a time zone.
+    """
+
+    subjects: pd.Index
+    offsets: np.ndarray
+    starts: np.ndarray
+    steps: np.ndarray
+    tz: tzinfo | None = None
+    # The slot of each row of the frame; None where rows and slots coincide.
+    slots: np.ndarray | None = None
+    # The time of each slot; None unless some times are off the grid.
+    uneven_times: np.ndarray | None = None
+    # The index's own value at each subject's start, and per step, where it counts and has no times.
+    ticks: tuple[np.ndarray, np.ndarray] | None = None
+
+    @property
+    def n_slots(self) -> int:
+        return int(self.offsets[-1])
+
+    @property
+    def n_subjects(self) -> int:
+        return len(self.offsets) - 1
+
+    def spans(self) -> list[tuple[slice, int]]:
+        """Each subject's slots, and step in nanoseconds."""
+        bounds = self.offsets.tolist()
+        return [(slice(bounds[s], bounds[s + 1]), int(step)) for s, step in enumerate(self.steps)]
+
+    def subject_of(self, slots: np.ndarray) -> np.ndarray:
+        return np.searchsorted(self.offsets, slots, side="right") - 1
+
+    def per_slot(self, per_subject: np.ndarray) -> np.ndarray:
+        return np.repeat(per_subject, np.diff(self.offsets))
+
+    def from_rows(self, per_row: np.ndarray, absent: float = np.nan) -> np.ndarray:
+        if self.slots is None:
+            return per_row
+        per_slot = np.full(self.n_slots, absent, dtype=per_row.dtype)
+        per_slot[self.slots] = per_row
+        return per_slot
+
+    def to_rows(self, per_slot: np.ndarray) -> np.ndarray:
+        return per_slot if self.slots is None else per_slot[self.slots]
+
+    def times(self, slots: np.ndarray | None = None) -> np.ndarray:
+        """The times of `slots`, by default of all."""
+        if self.uneven_times is not None:
+            return self.uneven_times if slots is None else self.uneven_times[slots]
+        if slots is None:
+            return _even_times(self.offsets, self.starts, self.steps)
+        subject = self.subject_of(slots)
+        return self.starts[subject] + (slots - self.offsets[subject]) * self.steps[subject]
+
+    def timestamps(self, slots: np.ndarray | None = None) -> pd.DatetimeIndex:
+        stamps = pd.DatetimeIndex(self.times(slots).view("M8[ns]"), name="time")
+        return stamps if self.tz is None else stamps.tz_localize("UTC").tz_convert(self.tz)
+
+    def labels(self, slots: np.ndarray) -> pd.Index:
+        """What the frame's index calls `slots`: times, or numbers where it has no times."""
+        if self.ticks is None:
+            return self.timestamps(slots)
+        subject = self.subject_of(slots)
+        first, stride = self.ticks
+        return pd.Index(first[subject] + (slots - self.offsets[subject]) * stride[subject])
+
+    def wall_times(self, slots: np.ndarray | None = None) -> np.ndarray:
+        """Like `times`, as the subject's clock shows them."""
+        if self.tz is None:
+            return self.times(slots)
+        return self.timestamps(slots).tz_localize(None).asi8
+
+    def minutes_of_day(self, slots: np.ndarray | None = None) -> np.ndarray:
+        return (self.wall_times(slots) % DAY) / MINUTE
+
+    @cached_property
+    def day_offsets(self) -> np.ndarray:
+        """Like `offsets`, for each calendar day of each subject."""
+        return _day_offsets(self.wall_times(), self.offsets)
+
+    def day_table(self) -> np.ndarray:
+        """One row a day: its subject's first slot, its start and stop, its subject's end, its step."""
+        starts, stops = self.day_offsets[:-1], self.day_offsets[1:]
+        subject = self.subject_of(starts)
+        first, end = self.offsets[subject], self.offsets[subject + 1]
+        return np.column_stack([first, starts, stops, end, self.steps[subject]])
+
+    @cached_property
+    def positions(self) -> np.ndarray:
+        """Each slot's place in time, in steps; empty where that is just the slot's number."""
+        if self.uneven_times is None:
+            return np.empty(0)
+        return (self.uneven_times - self.per_slot(self.starts)) / self.per_slot(self.steps)
+
+
+def build_grid(index: pd.Index) -> Grid:
+    """Check `index`, and find each subject's step and slots."""
+    if len(index) == 0:
+        raise ValueError("X has no rows.")
+    subjects, subject_codes, clock, time_codes = _split_index(index)
+    ticks, tz, timed = _to_ticks(clock)
+    offsets, steps, even = _scan_even(subject_codes, time_codes, ticks, len(subjects))
+    slots = uneven = None
+    if even:
+        first_rows = offsets[:-1]
+    else:
+        row_ticks = ticks[time_codes]
+        order = _sort_order(subject_codes, row_ticks)
+        row_ticks, codes = row_ticks[order], subject_codes[order]
+        bounds = np.concatenate([[0], np.flatnonzero(np.diff(codes)) + 1, [len(codes)]])
+        _refuse_duplicates(index, order, row_ticks, codes)
+        first_rows = order[bounds[:-1]]
+        steps = _infer_steps(row_ticks, bounds, timed)
+        offsets, sorted_slots, exact = _place(row_ticks, bounds, steps)
+        _refuse_long_grid(index, order, sorted_slots)
+        slots = np.empty_like(sorted_slots)
+        slots[order] = sorted_slots
+        if timed and not exact:
+            uneven = _spread_times(row_ticks, sorted_slots, offsets[-1])
+    present = subjects[subject_codes[first_rows]]
+    starts = ticks[time_codes[first_rows]]
+    known = steps[steps > 0]
+    fallback = known.min() if len(known) else UNTIMED_STEP if timed else 1
+    steps = np.where(steps > 0, steps, fallback)
+    if timed:
+        return Grid(present, offsets, starts, steps, tz, slots, uneven)
+    clock_steps = np.full_like(steps, UNTIMED_STEP)
+    clock_starts = starts // steps * UNTIMED_STEP
+    return Grid(present, offsets, clock_starts, clock_steps, slots=slots, ticks=(starts, steps))
+
+
+def _is_clock(index: pd.Index) -> bool:
+    return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex | pd.TimedeltaIndex)
+
+
+def _split_index(index: pd.Index) -> tuple[pd.Index, np.ndarray, pd.Index, np.ndarray]:
+    """The subjects and the times, each as distinct labels and a code per row."""
+    if isinstance(index, pd.MultiIndex) and index.nlevels == 1:
+        index = index.get_level_values(0)
+    if not isinstance(index, pd.MultiIndex):
+        rows = np.arange(len(index))
+        if not (_is_clock(index) or index.dtype.kind in "iu"):
+            _refuse_unparsed_times(index)
+            index = pd.RangeIndex(len(index))
+        return pd.Index([0]), np.zeros(len(index), np.int8), index, rows
+    clocks = [level for level in range(index.nlevels) if _is_clock(index.levels[level])]
+    level = clocks[-1] if clocks else index.nlevels - 1
+    clock = index.levels[level]
+    if not clocks and clock.dtype.kind not in "iu":
+        raise ValueError(f"The index's time level holds {clock.dtype}, not times. {_SET_INDEX}")
+    if any(codes.min() < 0 for codes in index.codes):
+        raise ValueError("Some rows have no subject or no time. Drop them, or fill in the index.")
+    if index.nlevels == 2:
+        return index.levels[1 - level], index.codes[1 - level], clock, index.codes[level]
+    owners = index.droplevel(level)
+    codes, subjects = owners.factorize()
+    return subjects.set_names(owners.names), codes, clock, index.codes[level]
+
+
+def _refuse_unparsed_times(index: pd.Index) -> None:
+    first = str(index[0])
+    looks_like_time = first[:1].isdigit() and any(mark in first for mark in ":-/")
+    if looks_like_time or index.name in ("time", "subject"):
+        raise ValueError(f"The index holds values such as {first!r}, not times. {_SET_INDEX}")
+
+
+def _to_ticks(clock: pd.Index) -> tuple[np.ndarray, tzinfo | None, bool]:
+    if clock.hasnans:
+        raise ValueError("Some rows have no time. Drop them, or fill in the index.")
+    if not _is_clock(clock):
+        return np.array(clock, dtype=np.int64), None, False
+    if isinstance(clock, pd.PeriodIndex):
+        clock = clock.to_timestamp()
+    scale = _NANOSECONDS_PER[clock.unit]
+    if np.abs(clock.asi8).max() > np.iinfo(np.int64).max // scale:
+        raise ValueError(
+            f"The times run from {clock.min()} to {clock.max()}. Check for a mistyped year."
+        )
+    return clock.asi8 * scale, getattr(clock, "tz", None), True
+
+
+def _sort_order(codes: np.ndarray, ticks: np.ndarray) -> np.ndarray:
+    new_subject = np.diff(codes) != 0
+    together = new_subject.sum() + 1 == np.count_nonzero(np.bincount(codes))
+    if together and (new_subject | (np.diff(ticks) >= 0)).all():
+        return np.arange(len(codes))
+    return np.lexsort((ticks, codes))
+
+
+def _refuse_duplicates(
+    index: pd.Index, order: np.ndarray, ticks: np.ndarray, codes: np.ndarray
+) -> None:
+    repeats = np.flatnonzero((np.diff(ticks) == 0) & (np.diff(codes) == 0))
+    if len(repeats):
+        raise ValueError(
+            f"X has duplicate times: {len(repeats)} in all, such as {index[order[repeats[0]]]}. "
+            "Keep one row a time, with X[~X.index.duplicated()] or preprocessing.RegularGrid. "
+            "If the rows are several people's, add a subject level; if a clock change repeats "
+            "an hour, give the index its time zone."
+        )
+
+
+def _refuse_long_grid(index: pd.Index, order: np.ndarray, slots: np.ndarray) -> None:
+    if slots[-1] - len(slots) > MAX_ABSENT_ROWS:
+        jump = int(np.argmax(np.diff(slots)))
+        raise ValueError(
+            f"More than {MAX_ABSENT_ROWS:,} rows are absent, most between {index[order[jump]]} "
+            f"and {index[order[jump + 1]]}. Check for a mistyped year, or split the recording."
+        )
+
+
+def _infer_steps(ticks: np.ndarray, bounds: np.ndarray, timed: bool) -> np.ndarray:
+    steps = np.zeros(len(bounds) - 1, np.int64)
+    for subject in np.flatnonzero(np.diff(bounds) > 1):
+        intervals = np.diff(ticks[bounds[subject] : bounds[subject + 1]])
+        steps[subject] = _infer_step(intervals) if timed else np.gcd.reduce(intervals)
+    return steps
+
+
+def _infer_step(intervals: np.ndarray) -> int:
+    """The sensor's step, whether rows are absent, times jitter, or both."""
+    common = int(np.gcd.reduce(intervals))
+    rank = len(intervals) // 4
+    quartile = int(np.partition(intervals, rank)[rank])
+    typical = float(np.median(intervals[intervals < 1.5 * quartile]))
+    # Exact multiples of a common step are absent rows; a much finer divisor is the clock's grain.
+    if typical <= 4 * common and (common >= MINUTE or typical == common):
+        return common
+    unit = MINUTE if typical >= 50 * SECOND else SECOND if typical >= 0.8 * SECOND else 1
+    return max(1, round(typical / unit)) * unit
+
+
+@jit
+def _scan_even(
+    subject_codes: np.ndarray, time_codes: np.ndarray, ticks: np.ndarray, n_labels: int
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """One pass for the usual frame: each subject's rows together, in order and evenly spaced."""
+    n = len(subject_codes)
+    offsets = np.zeros(n_labels + 1, np.int64)
+    steps = np.zeros(n_labels, np.int64)
+    seen = np.zeros(n_labels, np.bool_)
+    count = row = 0
+    while row < n:
+        code = subject_codes[row]
+        if seen[code]:
+            return offsets, steps, False
+        seen[code] = True
+        expected = ticks[time_codes[row]]
+        row += 1
+        if row < n and subject_codes[row] == code:
+            step = ticks[time_codes[row]] - expected
+            if step <= 0:
+                return offsets, steps, False
+            steps[count] = step
+            at = np.uint64(row)  # unsigned indices spare the check for negative ones
+            while at < np.uint64(n) and subject_codes[at] == code:
+                expected += step
+                if ticks[np.uint64(time_codes[at])] != expected:
+                    return offsets, steps, False
+                at += np.uint64(1)
+            row = np.int64(at)  # type: ignore[assignment]
+        count += 1
+        offsets[count] = row
+    return offsets[: count + 1], steps[:count], True
+
+
+@jit
+def _place(
+    ticks: np.ndarray, bounds: np.ndarray, steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, bool]:
+    """Count whole steps from row to row, so that jitter neither joins rows nor parts them."""
+    offsets = np.zeros(len(bounds), np.int64)
+    slots = np.empty(len(ticks), np.int64)
+    exact = True
+    for subject in range(len(steps)):
+        step = steps[subject]
+        slots[bounds[subject]] = offsets[subject]
+        for row in range(bounds[subject] + 1, bounds[subject + 1]):
+            interval = ticks[row] - ticks[row - 1]
+            whole = 1 if interval == step else max(1, (interval + step // 2) // step)
+            exact &= whole * step == interval
+            slots[row] = slots[row - 1] + whole
+        offsets[subject + 1] = slots[bounds[subject + 1] - 1] + 1
+    return offsets, slots, exact
+
+
+@jit
+def _spread_times(ticks: np.ndarray, slots: np.ndarray, n_slots: int) -> np.ndarray:
+    times = np.empty(n_slots, np.int64)
+    times[-1] = ticks[-1]
+    for row in range(len(slots) - 1):
+        width = slots[row + 1] - slots[row]
+        for k in range(width):
+            times[slots[row] + k] = ticks[row] + k * ((ticks[row + 1] - ticks[row]) // width)
+    return times
+
+
+def _even_times(offsets: np.ndarray, starts: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    times = np.empty(offsets[-1], np.int64)
+    _count_up(times, offsets, starts, steps)
+    return times
+
+
+@jit
+def _count_up(out: np.ndarray, offsets: np.ndarray, starts: np.ndarray, steps: np.ndarray) -> None:
+    for subject in range(len(steps)):
+        own, start, step = (
+            out[offsets[subject] : offsets[subject + 1]],
+            starts[subject],
+            steps[subject],
+        )
+        for k in range(len(own)):
+            own[k] = start + k * step
+
+
+@jit
+def _day_offsets(wall: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    found = []
+    for subject in range(len(offsets) - 1):
+        midnight = wall[offsets[subject]]
+        for slot in range(offsets[subject], offsets[subject + 1]):
+            if wall[slot] >= midnight:
+                found.append(slot)
+                midnight = (wall[slot] // DAY + 1) * DAY
+    found.append(offsets[-1])
+    return np.array(found)

@@ -1,0 +1,113 @@
+"""The rules that give a gap its regime, from visible values alone."""
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.cohort import LOW_GLUCOSE, Cohort
+from sklearn_cgm._core.durations import MINUTE
+from sklearn_cgm._core.jit import jit
+from sklearn_cgm._core.spans import Gaps
+
+REGIMES = ("stable", "meal", "low", "other")
+_STABLE, _MEAL, _LOW, _OTHER = range(4)
+
+# Levels are in mg/dL, slopes in mg/dL/min and times in minutes.
+_HIGH = 180.0
+_NEAR_LOW = 80.0
+_CALM_CHORD = 0.6  # Protocol A's gradient
+_CALM_EDGE = 1.0  # wider, since a slope from a few readings is mostly sensor noise
+_SLOPE_SPAN = 15.0
+_WASHOUT = 60.0  # Protocol A's
+_DIGESTION = 180.0
+_LONGEST_STABLE = 120.0
+_LOOK_AHEAD = 30.0
+
+
+def classify(cohort: Cohort, gaps: Gaps) -> np.ndarray:
+    """Each gap's place in `REGIMES`."""
+    if not cohort.is_glucose:
+        return np.full(len(gaps), _OTHER)
+    length = cohort.durations(gaps) / MINUTE
+    before, slope_in, after, slope_out = edges(cohort, gaps, _SLOPE_SPAN).T
+    since_meal = _minutes_since(cohort, gaps, cohort.logged("carbs", "meal", "bolus"))
+
+    lower_edge = np.fmin(before, after)
+    ahead = np.minimum(length / 2, _LOOK_AHEAD)
+    heading = np.fmin(before + slope_in * ahead, after - slope_out * ahead)
+    chord = np.nan_to_num(after - before) / (length + cohort.grid.steps[gaps.subject] / MINUTE)
+    calm = (
+        (length <= _LONGEST_STABLE)
+        & (since_meal > np.where(length > _WASHOUT, _DIGESTION, _WASHOUT))
+        & (lower_edge >= LOW_GLUCOSE)
+        & (np.fmax(before, after) <= _HIGH)
+        & (np.abs(chord) < _CALM_CHORD)
+        & (np.fmax(np.abs(slope_in), np.abs(slope_out)) < _CALM_EDGE)
+    )
+    long_after_meal = (since_meal <= _WASHOUT) & (length > _LONGEST_STABLE)
+    unlogged_peak = (length >= _WASHOUT) & (slope_in >= _CALM_EDGE)
+    rules = [
+        (long_after_meal, _MEAL),
+        ((lower_edge < LOW_GLUCOSE) | (heading < LOW_GLUCOSE), _LOW),
+        (calm, _STABLE),
+        (lower_edge < _NEAR_LOW, _LOW),
+        ((since_meal <= _DIGESTION) | unlogged_peak, _MEAL),
+    ]
+    return np.select([rule for rule, _ in rules], [regime for _, regime in rules], _OTHER)
+
+
+def gap_table(cohort: Cohort) -> pd.DataFrame:
+    gaps = cohort.gaps
+    return pd.DataFrame(
+        {
+            "subject": cohort.grid.subjects.to_flat_index()[gaps.subject],
+            "start": cohort.grid.labels(gaps.start),
+            "length": cohort.durations(gaps).view("m8[ns]"),
+            "n_missing": gaps.lengths,
+            "regime": pd.array(REGIMES, dtype="str").take(classify(cohort, gaps)),
+        }
+    )
+
+
+def edges(cohort: Cohort, gaps: Gaps, span: float) -> np.ndarray:
+    """One row a gap: the level and slope before it, then after it; NaN where there is no edge.
+
+    A slope is per minute, from the edge to the farthest reading within `span` minutes of it.
+    """
+    minutes = cohort.grid.steps / MINUTE
+    return _edges(
+        cohort.values, cohort.grid.offsets, minutes, gaps.subject, gaps.start, gaps.stop, span
+    )
+
+
+@jit
+def _edges(
+    values: np.ndarray,
+    offsets: np.ndarray,
+    step_minutes: np.ndarray,
+    subjects: np.ndarray,
+    starts: np.ndarray,
+    stops: np.ndarray,
+    span: float,
+) -> np.ndarray:
+    out = np.full((len(starts), 4), np.nan)
+    for gap in range(len(starts)):
+        first, end = offsets[subjects[gap]], offsets[subjects[gap] + 1]
+        step = step_minutes[subjects[gap]]
+        reach = max(1, round(span / step))
+        for column, edge, direction in ((0, starts[gap] - 1, -1), (2, stops[gap], 1)):
+            if not first <= edge < end:
+                continue
+            far = min(max(edge + direction * reach, first), end - 1)
+            while np.isnan(values[far]):
+                far -= direction
+            slope = (values[far] - values[edge]) / ((far - edge) * step) if far != edge else 0.0
+            out[gap, column], out[gap, column + 1] = values[edge], slope
+    return out
+
+
+def _minutes_since(cohort: Cohort, gaps: Gaps, events: np.ndarray) -> np.ndarray:
+    """From the subject's last event to each gap's start: negative inside it, infinite if none."""
+    slots = np.concatenate([[-1], np.flatnonzero(events)])
+    last = slots[np.searchsorted(slots, gaps.stop) - 1]
+    minutes = (gaps.start - last) * (cohort.grid.steps[gaps.subject] / MINUTE)
+    return np.where(last >= cohort.grid.offsets[gaps.subject], minutes, np.inf)

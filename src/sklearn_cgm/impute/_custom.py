@@ -1,0 +1,60 @@
+"""The base class for imputers written outside this package."""
+
+from abc import abstractmethod
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sklearn_cgm._core.cohort import Cohort
+from sklearn_cgm._core.spans import Gaps
+from sklearn_cgm.impute._base import GapImputer
+
+
+class BaseImputer(GapImputer):
+    """Write `fill`, and get an imputer that keeps the whole contract.
+
+    Input checks, subjects, absent rows, `max_gap` and the safety of measured values are taken
+    care of. A subclass with parameters of its own lists `target` and `max_gap` among them.
+
+    Parameters
+    ----------
+    target : str, optional
+        The column to fill. By default glucose, else heart_rate, else every column on its own.
+    max_gap : str, optional
+        A longer gap stays NaN, whole.
+
+    Examples
+    --------
+    >>> class NextReadingImputer(BaseImputer):
+    ...     def fill(self, signal, context):
+    ...         return signal.bfill().ffill()
+    >>> NextReadingImputer().fit_transform([100.0, float("nan"), 120.0])
+    array([100., 120., 120.])
+    """
+
+    @abstractmethod
+    def fill(self, signal: pd.Series, context: pd.DataFrame) -> ArrayLike:
+        """Return an estimate for each row of one subject's `signal`.
+
+        `signal` is in time order with one row a step, NaN in its gaps, and has a reading.
+        `context` has the other numeric columns, on the same index.
+        """
+
+    def _fill(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
+        numeric = cohort.frame.select_dtypes(["number", "bool"], exclude="timedelta").columns
+        others = {name: cohort.column(name) for name in numeric if name != cohort.target}
+        spans = cohort.grid.spans()
+        for subject in np.unique(gaps.subject):
+            own, _ = spans[subject]
+            times = cohort.grid.timestamps(np.arange(own.start, own.stop))
+            signal = pd.Series(cohort.values[own], times, name=cohort.target, copy=True)
+            context = {name: column[own] for name, column in others.items() if column is not None}
+            filled = np.asarray(self.fill(signal, pd.DataFrame(context, times)), dtype=float)
+            if filled.shape != (len(times),):
+                raise ValueError(
+                    f"{type(self).__name__}.fill must return one value for each of the "
+                    f"{len(times)} rows; it returned the shape {filled.shape}."
+                )
+            slots = gaps[gaps.subject == subject].slots()
+            out[slots] = filled[slots - own.start]

@@ -1,0 +1,141 @@
+"""Scorers that hide the test rows and score how they are filled."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.cohort import Cohort, to_cohort
+from sklearn_cgm._core.regimes import REGIMES
+from sklearn_cgm.metrics._hidden import as_score, check_metrics, hide_and_fill, measure
+
+
+class GapScorer:
+    """The callable that `gap_scorer` returns."""
+
+    def __init__(
+        self, cohort: Cohort, metrics: list[str], regimes: list[str], as_dict: bool
+    ) -> None:
+        self._cohort = cohort
+        self._metrics = metrics
+        self._regimes = regimes
+        self._as_dict = as_dict
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float | dict[str, float]:
+        hidden = hide_and_fill(estimator, self._cohort, self._locate(X))
+        once = np.ones((1, self._cohort.grid.n_subjects))
+        scores = {}
+        for metric in self._metrics:
+            values = measure(hidden, metric, self._regimes, once)[:, 0]
+            for regime, value in zip(self._regimes, values, strict=True):
+                scores[metric if regime == "all" else f"{metric}_{regime}"] = float(
+                    as_score(metric, value)
+                )
+        if undefined := [name for name, score in scores.items() if np.isnan(score)]:
+            warnings.warn(
+                f"These test rows hold nothing to take {', '.join(undefined)} on, so the score is "
+                "NaN. Use a protocol that hides such gaps, or fewer folds.",
+                stacklevel=2,
+            )
+        return scores if self._as_dict else next(iter(scores.values()))
+
+    def _locate(self, test: Any) -> np.ndarray:
+        """The slots of the test rows that have a reading."""
+        if not isinstance(test, pd.DataFrame | pd.Series):
+            raise TypeError(
+                "gap_scorer finds the test rows by their index, which an array lacks. "
+                "Pass a DataFrame or a Series to both the scorer and the search."
+            )
+        cohort = self._cohort
+        index = cohort.frame.index
+        comparable = test.index.nlevels == index.nlevels
+        rows = index.get_indexer(test.index) if comparable else np.full(len(test), -1)
+        if (rows < 0).any():
+            raise ValueError(
+                f"{(rows < 0).sum()} test rows are not in the X given to gap_scorer, such as "
+                f"{test.index[np.argmax(rows < 0)]}. Build the scorer from the frame that is split."
+            )
+        given = test if isinstance(test, pd.Series) else test.get(cohort.target)
+        known = cohort.grid.to_rows(cohort.values)[rows]
+        if given is not None and not np.allclose(given.astype(float), known, equal_nan=True):
+            raise ValueError(
+                "The test rows hold other values than those of the X given to gap_scorer. "
+                "Build the scorer from the frame that is split."
+            )
+        chosen = np.zeros(len(index), dtype=bool)
+        chosen[rows] = True
+        mask = cohort.grid.from_rows(chosen, absent=False) & ~np.isnan(cohort.values)
+        if not mask.any():
+            raise ValueError("The test rows hold no reading to hide.")
+        offsets = cohort.grid.offsets[:-1]
+        left = np.logical_or.reduceat(~mask & ~np.isnan(cohort.values), offsets)
+        if (np.logical_or.reduceat(mask, offsets) & ~left).any():
+            raise ValueError(
+                "The test rows hold all of a subject's readings, which leaves nothing to fill "
+                "them from. Use a splitter from sklearn_cgm.model_selection as cv."
+            )
+        return mask
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # it never changes, and cloning a search must not copy the cohort
+
+    def __sizeof__(self) -> int:
+        # Dask sends a large argument to each worker once, and a small one with every task.
+        return self._cohort.values.nbytes * (self._cohort.frame.shape[1] + 1)
+
+    def __repr__(self) -> str:
+        metric, regime = (
+            names if self._as_dict else names[0] for names in (self._metrics, self._regimes)
+        )
+        return f"gap_scorer(X, {metric!r}, regime={regime!r})"
+
+
+def gap_scorer(
+    X: Any,
+    metric: str | Sequence[str] = "rmse",
+    regime: str | Sequence[str | None] | None = None,
+    *,
+    target: Hashable | None = None,
+) -> GapScorer:
+    """Make a scorer for `GridSearchCV`, `cross_validate` and their kin.
+
+    Called with a fitted imputer and the test rows, the scorer blanks those rows in their subjects'
+    recordings, calls `transform`, and scores the hidden readings alone. Greater is better: errors
+    are negated, and bias scores as minus its size.
+
+    Parameters
+    ----------
+    X : DataFrame or Series
+        The whole frame that is split, kept as context.
+    metric : str or list of str, default="rmse"
+        Among rmse, mae, bias, emp_se, mard, mape, nmape, dtw, edm, pas, distribution_offset,
+        wasserstein and low_recall.
+    regime : str or list of str, optional
+        Score only the gaps of a regime: stable, meal, low or other. None or "all" takes all.
+    target : str, optional
+        The signal's column. By default glucose, else heart_rate.
+
+    Returns
+    -------
+    callable
+        It returns a float, or a dict if `metric` or `regime` is a list. The keys are such as
+        ``"rmse"`` for all gaps and ``"rmse_meal"`` for a regime.
+
+    Examples
+    --------
+    >>> from sklearn_cgm.impute import LerpImputer
+    >>> X = pd.DataFrame({"glucose": [100.0, 130.0, 100.0]})
+    >>> gap_scorer(X, "rmse")(LerpImputer().fit(X), X.iloc[[1]])
+    -30.0
+    """
+    one_regime = regime is None or isinstance(regime, str)
+    asked: Any = [regime] if one_regime else regime
+    regimes = list(dict.fromkeys(name or "all" for name in asked))
+    if not regimes or any(name not in ("all", *REGIMES) for name in regimes):
+        raise ValueError(f"regime must be among all, {', '.join(REGIMES)}; got {regime!r}.")
+    # A snapshot, so that later edits of X cannot change the scores.
+    context = X.copy() if isinstance(X, pd.DataFrame | pd.Series) else X
+    as_dict = not (one_regime and isinstance(metric, str))
+    return GapScorer(to_cohort(context, target), check_metrics(metric), regimes, as_dict)

@@ -1,0 +1,23 @@
+"""Masking protocols as cross-validators, and the stress test that runs them."""
+
+from sklearn_cgm.model_selection._dropout import DropoutSplit
+from sklearn_cgm.model_selection._dropout_model import GapDurations
+from sklearn_cgm.model_selection._fixed_gap import FixedGapSplit
+from sklearn_cgm.model_selection._hypoglycemia import HypoglycemiaSplit
+from sklearn_cgm.model_selection._meal_peak import MealPeakSplit
+from sklearn_cgm.model_selection._mixed import MixedSplit
+from sklearn_cgm.model_selection._random import RandomSplit
+from sklearn_cgm.model_selection._stable import StableSplit
+from sklearn_cgm.model_selection._stress_test import stress_test
+
+__all__ = [
+    "DropoutSplit",
+    "FixedGapSplit",
+    "GapDurations",
+    "HypoglycemiaSplit",
+    "MealPeakSplit",
+    "MixedSplit",
+    "RandomSplit",
+    "StableSplit",
+    "stress_test",
+]

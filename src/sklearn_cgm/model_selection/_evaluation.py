@@ -1,0 +1,17 @@
+"""Fitting an imputer on a fold and having it fill hidden readings."""
+
+from typing import Any
+
+import numpy as np
+
+from sklearn_cgm._core.cohort import Cohort
+from sklearn_cgm._core.foreign import fit_clone, take_rows
+from sklearn_cgm.metrics._hidden import Hidden, hide_and_fill
+
+
+def evaluate_fold(
+    imputer: Any, cohort: Cohort, train: np.ndarray, masks: dict[str, np.ndarray]
+) -> dict[str, Hidden]:
+    """Fit a copy of `imputer` once on the rows `train`, then fill each mask of slots that is set."""
+    fitted = fit_clone(imputer, take_rows(cohort.frame, train))
+    return {name: hide_and_fill(fitted, cohort, mask) for name, mask in masks.items() if mask.any()}

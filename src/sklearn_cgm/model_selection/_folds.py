@@ -1,0 +1,49 @@
+"""Dealing people into folds."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.cohort import Cohort
+
+
+def people_of(cohort: Cohort, groups: Any) -> np.ndarray:
+    """A number for each subject, shared by the recordings of one person."""
+    grid = cohort.grid
+    if groups is None:
+        return np.arange(grid.n_subjects)
+    if len(groups) != len(cohort.frame):
+        raise ValueError(
+            f"groups needs a label for each of X's {len(cohort.frame)} rows; it has {len(groups)}."
+        )
+    codes, _ = pd.factorize(np.asarray(groups))
+    subject_of_row = grid.to_rows(grid.per_slot(np.arange(grid.n_subjects)))
+    people = np.empty(grid.n_subjects, dtype=np.int64)
+    people[subject_of_row] = codes
+    if len(wrong := subject_of_row[(people[subject_of_row] != codes) | (codes < 0)]):
+        raise ValueError(
+            f"groups must give all rows of a subject one label; subject {grid.subjects[wrong[0]]} "
+            "has several, or none."
+        )
+    return people
+
+
+def hidden_per_person(cohort: Cohort, people: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    return np.bincount(people, np.add.reduceat(mask, cohort.grid.offsets[:-1], dtype=np.int64))
+
+
+def deal(
+    people: np.ndarray, priority: np.ndarray, n_splits: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Each subject's fold. People of higher `priority` are dealt first, so every fold gets some."""
+    if n_splits > len(priority):
+        raise ValueError(
+            f"There are more folds than subjects: n_splits={n_splits}, but X has only "
+            f"{len(priority)} subjects (or groups). Use n_splits={len(priority)} or fewer."
+        )
+    shuffled = rng.permutation(len(priority))
+    order = shuffled[np.argsort(-priority[shuffled].astype(int), kind="stable")]
+    folds = np.empty(len(priority), dtype=np.int64)
+    folds[order] = np.arange(len(order)) % n_splits
+    return folds[people]

@@ -1,0 +1,6 @@
+"""Transformers that prepare recordings: gridding, episodes, absorption and time of day."""
+
+from sklearn_cgm.preprocessing._absorption import AbsorptionCurves
+from sklearn_cgm.preprocessing._time_of_day import TimeOfDay
+
+__all__ = ["AbsorptionCurves", "TimeOfDay"]

@@ -1,0 +1,40 @@
+"""What the transformers that add columns share."""
+
+from abc import ABCMeta, abstractmethod
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.grid import Grid, build_grid
+from sklearn_cgm._core.transformer import FrameTransformer
+
+
+class ColumnAdder(FrameTransformer, metaclass=ABCMeta):
+    """Appends the columns named in `_added`, and learns nothing."""
+
+    _added: tuple[str, ...]
+
+    @abstractmethod
+    def _compute(self, frame: pd.DataFrame, grid: Grid) -> list[np.ndarray]:
+        """The new columns, with one value a slot."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Note the columns of `X`."""
+        self._check_input(X, y, reset=True)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return `X` with the new columns at its end."""
+        frame = self._check_input(X, reset=False)
+        if taken := [name for name in self._added if name in frame.columns]:
+            raise ValueError(f"X already has the columns {taken}. Drop or rename them first.")
+        grid = build_grid(frame.index)
+        columns = map(grid.to_rows, self._compute(frame, grid))
+        return self._like_input(X, frame, dict(zip(self._added, columns, strict=True)))
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The names of the columns that `transform` returns."""
+        return np.array(
+            [*super().get_feature_names_out(input_features), *self._added], dtype=object
+        )
