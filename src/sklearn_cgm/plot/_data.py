@@ -1,0 +1,52 @@
+"""From the frames that figures take to the arrays that they draw."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.cohort import Cohort, as_frame, read_column
+from sklearn_cgm._core.grid import Grid
+
+
+def on_grid(cohort: Cohort, other: Any, name: str, column: Hashable | None = None) -> np.ndarray:
+    """The signal (or `column`) of `other`, a frame with the cohort's rows, for each slot."""
+    frame, index = as_frame(other), cohort.frame.index
+    if not frame.index.equals(index):
+        if frame.index.nlevels != index.nlevels or not index.isin(frame.index).all():
+            raise ValueError(f"{name} must have the rows of X, on the same index.")
+        frame = frame.reindex(index)
+    if column is None:
+        column = frame.columns[0] if frame.shape[1] == 1 else cohort.target
+    if column not in frame.columns:
+        raise ValueError(f"{name} has no {column!r} column; it has {list(frame.columns)}.")
+    return read_column(frame, cohort.grid, column)
+
+
+def slots_of(grid: Grid, subject: Hashable | None) -> np.ndarray:
+    """The slots of `subject`, who need not be named where there is only one."""
+    names = list(grid.subjects)
+    if subject is None and len(names) == 1:
+        subject = names[0]
+    if subject not in names:
+        listed = ", ".join(map(repr, names[:5])) + (", ..." if len(names) > 5 else "")
+        raise ValueError(f"subject must be one of the subjects in X ({listed}); got {subject!r}.")
+    number = names.index(subject)
+    return np.arange(grid.offsets[number], grid.offsets[number + 1])
+
+
+def to_time(grid: Grid, moment: Any) -> int:
+    """`moment` in the grid's nanoseconds. Without a time zone, it is on the recording's clock."""
+    stamp = pd.Timestamp(moment)
+    if grid.tz is not None and stamp.tz is None:
+        stamp = stamp.tz_localize(grid.tz, ambiguous=True, nonexistent="shift_forward")
+    return int(stamp.as_unit("ns").value)
+
+
+def with_edges(values: np.ndarray, filled: np.ndarray) -> np.ndarray:
+    """`values` where `filled` and just beside it, so that a line meets the readings; else NaN."""
+    near = filled.copy()
+    near[1:] |= filled[:-1]
+    near[:-1] |= filled[1:]
+    return np.where(near, values, np.nan)

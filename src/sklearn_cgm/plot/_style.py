@@ -1,0 +1,62 @@
+"""What the figures share: colours, labels and axes."""
+
+from collections.abc import Hashable, Iterator, Mapping
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Told apart under every common kind of colour blindness; dashes serve in black and white.
+MEASURED = "#16466e"
+FILLED = "#d55e00"
+EMPTY = "#8a939c"
+IN_RANGE = "#e3f2e6"
+CARBS = "#b07d00"
+BOLUS = "#7b4fa3"
+_COLOURS = (FILLED, "#009e73", "#cc79a7", "#56b4e9", "#e69f00", BOLUS, "#666666")
+_DASHES = ("--", "-.", ":", (0, (6, 1)))
+UNITS: dict[Hashable, str] = {"glucose": "mg/dL", "heart_rate": "beats/min"}
+
+
+def get_axes(ax: "Axes | None", size: tuple[float, float] = (6.4, 3.6)) -> "Axes":
+    """`ax`, or the axes of a new figure."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(figsize=size, layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def with_unit(label: str, signal: Hashable) -> str:
+    return f"{label} ({UNITS[signal]})" if signal in UNITS else label
+
+
+def signal_label(signal: Hashable) -> str:
+    name = signal.replace("_", " ").capitalize() if isinstance(signal, str) else "Value"
+    return with_unit(name, signal)
+
+
+def as_text(label: object) -> str:
+    """`label`, kept from being read as a formula."""
+    return str(label).replace("$", r"\$")
+
+
+def styled(estimates: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """One estimate, or each of a mapping by name, with the style and label of its line."""
+    named = estimates if isinstance(estimates, Mapping) else {"Filled": estimates}
+    if not named:
+        raise ValueError("There is nothing to draw: the mapping of imputers' results is empty.")
+    for (name, estimate), colour, dashes in zip(named.items(), cycle(_COLOURS), cycle(_DASHES)):
+        yield estimate, {"label": as_text(name), "color": colour, "linestyle": dashes}
+
+
+def legend_below(ax: "Axes") -> None:
+    """A legend that covers no data."""
+    from matplotlib.transforms import offset_copy
+
+    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-30, units="points")
+    ax.legend(
+        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=6, frameon=False
+    )

@@ -1,0 +1,21 @@
+"""Numbers in words."""
+
+import math
+
+
+def duration(seconds: float) -> str:
+    """The two largest units, such as "2 h 5 min"."""
+    left, parts = round(seconds), []
+    for name, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
+        count, left = divmod(left, size)
+        if count or parts:
+            parts.append(f"{count:,} {name}" if count else "")
+    return " ".join(parts[:2]).strip() or "0 min"
+
+
+def number(value: float, digits: int = 0) -> str:
+    return f"{value:,.{digits}f}" if math.isfinite(value) else "–"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

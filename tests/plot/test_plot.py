@@ -1,0 +1,144 @@
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib import dates
+from matplotlib.figure import Figure
+
+from sklearn_cgm import plot
+from sklearn_cgm.impute import LerpImputer, LOCFImputer
+from sklearn_cgm.metrics import clarke_zones
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+@pytest.fixture
+def truth():
+    times = pd.date_range("2024-03-01", periods=288, freq="5min", tz="Asia/Tokyo")
+    index = pd.MultiIndex.from_product([["a", "$b^$"], times], names=["subject", "time"])
+    frame = pd.DataFrame({"glucose": 100.0, "carbs": 0.0, "bolus": 0.0}, index)
+    frame.iloc[24:30, 0] = 130
+    frame.iloc[20] = [100, 45, 3.5]
+    return frame
+
+
+@pytest.fixture
+def X(truth):
+    """Gaps of 30 min at 02:00, 5 min at 10:00 and 5 h at 15:00."""
+    frame = truth.copy()
+    frame.iloc[[*range(24, 30), 120, *range(180, 240)], 0] = np.nan
+    return frame
+
+
+def lines(ax):
+    ax.figure.draw_without_rendering()
+    return {line.get_label(): line for line in ax.lines}
+
+
+def drawn(line):
+    return np.flatnonzero(np.isfinite(line.get_ydata())).tolist()
+
+
+def test_trace_tells_filled_from_measured(X, ax):
+    filled = LerpImputer(max_gap="4h").fit_transform(X)
+    interval = pd.DataFrame({"lower": filled["glucose"] - 7, "upper": filled["glucose"] + 9})
+    assert plot.plot_trace(X, filled.iloc[::-1], interval=interval, subject="a", ax=ax) is ax
+    found = lines(ax)
+    np.testing.assert_array_equal(found["Measured"].get_ydata(), X.loc["a", "glucose"])
+    assert drawn(found["Filled"]) == [*range(23, 31), 119, 120, 121]
+    assert found["Filled"].get_linestyle() != found["Measured"].get_linestyle()
+    assert dates.num2date(found["Meal"].get_xdata()[0]) == X.index[20][1]
+    assert [text.get_text().strip() for text in ax.texts] == ["45 g", "3.5 U"]
+    band = next(each for each in ax.collections if each.get_label() == "Interval")
+    assert set(np.concatenate([path.vertices[:, 1] for path in band.get_paths()])) == {93, 100, 109}
+    assert ax.get_ylim()[0] > 80
+
+
+def test_trace_reads_start_and_end_on_the_local_clock(X, ax):
+    plot.plot_trace(X, subject="$b^$", start="2024-03-01 06:00", end="2024-03-01 07:00", ax=ax)
+    assert len(lines(ax)["Measured"].get_xdata()) == 13
+    assert ax.get_xticklabels()[0].get_text() == "06:00"
+
+
+def test_trace_of_an_array(ax):
+    values = np.array([70.0, np.nan, 74.0])
+    plot.plot_trace(values, LerpImputer().fit_transform(values), ax=ax)
+    assert lines(ax)["Filled"].get_ydata().tolist() == [70, 72, 74]
+
+
+def test_gap_under_several_imputers(X, truth, ax):
+    filled = {"Lerp": LerpImputer().fit_transform(X), "LOCF": LOCFImputer().fit_transform(X)}
+    plot.plot_gap(
+        X, filled, truth=truth, subject="a", at="2024-03-01 03:00", context="10min", ax=ax
+    )
+    found = lines(ax)
+    assert found["Hidden truth"].get_ydata()[1:-1].tolist() == [100, *[130] * 6, 100]
+    assert drawn(found["Lerp"]) == drawn(found["LOCF"]) == list(range(1, 9))
+
+
+def test_gap_is_by_default_the_longest_that_was_filled(X, ax):
+    plot.plot_gap(X, LerpImputer(max_gap="4h").fit_transform(X), subject="a", ax=ax)
+    assert len(drawn(lines(ax)["Filled"])) == 8
+
+
+def test_gap_starts_count_absent_rows_on_the_local_clock(X, ax):
+    plot.plot_gap_starts(X.dropna(), ax=ax)
+    assert np.flatnonzero([bar.get_height() for bar in ax.patches]).tolist() == [2, 10, 15]
+
+
+def test_gap_lengths(X, ax):
+    plot.plot_gap_lengths(X, ax=ax)
+    bars = zip(ax.get_xticklabels(), ax.patches, strict=True)
+    counts = {label.get_text(): bar.get_height() for label, bar in bars if bar.get_height()}
+    assert counts == {"≤ 5 min": 1, "≤ 30 min": 1, "≤ 24 h": 1}
+
+
+@pytest.mark.parametrize("draw", [plot.plot_gap_starts, plot.plot_gap_lengths])
+def test_no_gaps_give_an_empty_chart(truth, ax, draw):
+    assert sum(bar.get_height() for bar in draw(truth, ax=ax).patches) == 0
+
+
+def test_error_by_gap_length(X, truth, ax):
+    plot.plot_error_by_gap_length(X, {"Lerp": LerpImputer().fit_transform(X)}, truth, ax=ax)
+    assert lines(ax)["Lerp"].get_ydata().tolist() == [0, 30, 0]
+
+
+def test_distributions_share_their_bins(ax):
+    plot.plot_distributions([60, 100, 100, 200], {"flat": [100] * 4}, bins=7, ax=ax)
+    true, flat = (patch.get_data() for patch in ax.patches)
+    assert true.values.tolist() == [25, 0, 50, 0, 0, 0, 25]
+    assert flat.values.tolist() == [0, 0, 100, 0, 0, 0, 0]
+
+
+def test_clarke_borders_and_letters_agree_with_the_zones(ax):
+    plot.plot_clarke_grid([100], [100], ax=ax)
+    for text in ax.texts:
+        assert clarke_zones(*([value] for value in text.get_position()))[0] == text.get_text()
+    for line in ax.lines:
+        corners = line.get_xydata()
+        for middle in (corners[1:] + corners[:-1]) / 2:
+            around = middle + np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
+            assert len(set(clarke_zones(*around.T))) == 2, middle
+
+
+def test_bad_input_is_named(X, truth, ax):
+    with pytest.raises(ValueError, match=r"one of the subjects in X \('a', "):
+        plot.plot_trace(X, ax=ax)
+    with pytest.raises(ValueError, match="rows of X"):
+        plot.plot_trace(X, X.iloc[:10], subject="a", ax=ax)
+    with pytest.raises(ValueError, match="no row from"):
+        plot.plot_trace(X, subject="a", start="2030-01-01", ax=ax)
+    with pytest.raises(ValueError, match="no gap"):
+        plot.plot_gap(X, X, subject="a", ax=ax)
+    with pytest.raises(ValueError, match="no reading that X lacks"):
+        plot.plot_error_by_gap_length(X, truth, X, ax=ax)
+
+
+def test_matplotlib_loads_on_first_use():
+    code = "import sys, sklearn_cgm.plot, sklearn_cgm.report; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
