@@ -1,0 +1,67 @@
+"""A network's state outside torch: its weights as arrays, and the global random generators."""
+
+import random
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import numpy as np
+import torch
+from torch import nn
+
+Weights = dict[str, np.ndarray]
+Network = TypeVar("Network", bound=nn.Module)
+
+
+@contextmanager
+def seeded(seed: int, device: str = "cpu") -> Iterator[None]:
+    """Seed the global generators, on which torch and PyPOTS draw, and put them back afterwards."""
+    place = check_device(device)
+    accelerators = [] if place.type == "cpu" else [place]
+    states = random.getstate(), np.random.get_state()  # noqa: NPY002
+    with torch.random.fork_rng(accelerators, device_type=place.type if accelerators else "cuda"):
+        (torch.manual_seed if accelerators else torch.default_generator.manual_seed)(seed)
+        random.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002
+        try:
+            yield
+        finally:
+            random.setstate(states[0])
+            np.random.set_state(states[1])  # noqa: NPY002
+
+
+def check_device(device: str) -> torch.device:
+    try:
+        return torch.empty(0, device=torch.device(device)).device
+    except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+        reason = str(error).splitlines()[0]
+        raise ValueError(f'device={device!r} cannot be used ({reason}). Try "cpu".') from None
+
+
+def weights_of(network: nn.Module) -> Weights:
+    return {name: value.cpu().numpy().copy() for name, value in network.state_dict().items()}
+
+
+def restore(build: Callable[[], Network], weights: Weights, device: str = "cpu") -> Network:
+    """The network that `build` makes, with `weights`, ready to predict."""
+    with seeded(0):
+        network = build()
+    try:
+        network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
+    except RuntimeError as error:
+        raise ValueError(
+            "The fitted weights do not match the network's parameters. Fit again after set_params."
+        ) from error
+    return network.to(check_device(device)).eval()
+
+
+def predict(
+    network: nn.Module, inputs: np.ndarray, device: str = "cpu", batch_size: int = 256
+) -> np.ndarray:
+    """The network's output for `inputs` (float32, not empty); the first, if it has several."""
+    outputs = []
+    with torch.inference_mode():
+        for first in range(0, len(inputs), batch_size):
+            output = network(torch.from_numpy(inputs[first : first + batch_size]).to(device))
+            outputs.append((output[0] if isinstance(output, tuple) else output).cpu().numpy())
+    return np.concatenate(outputs)

@@ -1,0 +1,175 @@
+"""The skorch training that every imputer and forecaster shares."""
+
+import copy
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from rich.console import Console
+from rich.progress import Progress
+from skorch import NeuralNet
+from skorch.callbacks import Callback, EarlyStopping, GradientNormClipping
+from skorch.utils import to_tensor
+from torch import Tensor, nn
+
+from sklearn_cgm._core.parameters import check_count, check_number
+from sklearn_cgm.nn._state import Weights, seeded, weights_of
+
+# Inputs, and targets: an array or a dict of arrays.
+Batch = tuple[np.ndarray, Any]
+History = list[dict[str, Any]]
+_WARM_UP = 0.05
+
+
+def train(
+    build: Callable[[], nn.Module],
+    loss: Callable[[Any, Any], Tensor],
+    draw_epoch: Callable[[], Sequence[Batch]],
+    validation: Sequence[Batch] = (),
+    *,
+    max_epochs: int,
+    learning_rate: float,
+    weight_decay: float = 0.01,
+    patience: int | None = None,
+    validation_loss: Callable[[Any, Any], Tensor] | None = None,
+    seed: int,
+    device: str = "cpu",
+    verbose: bool = False,
+    callbacks: Sequence[Any] | None = None,
+) -> tuple[Weights, History]:
+    """Train the module that `build` makes to lower ``loss(module(inputs), targets)``.
+
+    `draw_epoch` gives fresh batches for each epoch. With `validation` and `patience`, training
+    stops when `validation_loss` (by default `loss`) no longer falls, and the best weights are kept.
+    """
+    own: list[Any] = [_CosineRate(), GradientNormClipping(1.0)]
+    if verbose:
+        own.append(_ProgressBar())
+    # Copies, so that the estimator's parameters come to hold no state and no data.
+    own += copy.deepcopy(list(callbacks or ()))
+    if patience is not None and check_count(patience, "patience") and len(validation):
+        own.append(("early_stopping", EarlyStopping(patience=patience, load_best=True)))
+    with seeded(seed, device):
+        net = _Net(
+            build(),
+            criterion=_Loss(loss, validation_loss or loss),
+            optimizer=torch.optim.AdamW,
+            optimizer__weight_decay=check_number(weight_decay, "weight_decay"),
+            optimizer__fused=True,
+            lr=check_number(learning_rate, "learning_rate"),
+            max_epochs=check_count(max_epochs, "max_epochs"),
+            callbacks=own,
+            device=device,
+            verbose=0,
+        )
+        net.fit((_Epochs(draw_epoch), validation if len(validation) else None))
+    if net.interrupted_:
+        raise KeyboardInterrupt
+    weights = weights_of(net.module_)
+    if not all(np.isfinite(value).all() for value in weights.values()):
+        raise ValueError("Training diverged. Lower learning_rate, and check X for absurd values.")
+    return weights, [_plain(epoch) for epoch in net.history]
+
+
+def _plain(epoch: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value.item() if isinstance(value, np.generic) else value
+        for name, value in epoch.items()
+        if np.isscalar(value)
+    }
+
+
+class _Loss(nn.Module):
+    def __init__(self, in_training: Callable[..., Tensor], else_: Callable[..., Tensor]) -> None:
+        super().__init__()
+        self.losses = {True: in_training, False: else_}
+
+    def forward(self, output: Any, targets: Any) -> Tensor:
+        return self.losses[self.training](output, targets)
+
+
+class _Epochs:
+    """Batches that are drawn anew on each pass."""
+
+    def __init__(self, draw: Callable[[], Sequence[Batch]]) -> None:
+        self.draw = draw
+        self.length = 0
+
+    def __iter__(self) -> Any:
+        batches = self.draw()
+        self.length = len(batches)
+        return iter(batches)
+
+    def __len__(self) -> int:
+        return self.length
+
+
+class _Net(NeuralNet):
+    """Takes ready-made batches, and tells Ctrl-C from a callback's request to stop.
+
+    skorch treats both as the end of training, so a search would go on with a half-trained network.
+    """
+
+    interrupted_ = False
+    stopped_ = False
+
+    def get_split_datasets(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
+        return X
+
+    def get_iterator(self, dataset: Any, training: bool = False) -> Any:
+        return dataset
+
+    def run_single_epoch(self, iterator: Any, *args: Any, **kwargs: Any) -> None:
+        if iterator is not None:
+            batches = (to_tensor(batch, self.device) for batch in iterator)
+            super().run_single_epoch(batches, *args, **kwargs)
+
+    def notify(self, method_name: str, **cb_kwargs: Any) -> None:
+        try:
+            super().notify(method_name, **cb_kwargs)
+        except KeyboardInterrupt:
+            self.stopped_ = method_name.endswith("_end")
+            raise
+
+    def fit_loop(self, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return super().fit_loop(*args, **kwargs)
+        except KeyboardInterrupt:
+            self.interrupted_ = not self.stopped_
+            raise
+
+
+class _CosineRate(Callback):
+    """A short warm-up, then half a cosine down to zero at `max_epochs`."""
+
+    def on_epoch_begin(self, net: NeuralNet, dataset_train: Any = None, **kwargs: Any) -> None:
+        self.batches_ = dataset_train
+
+    def on_batch_begin(self, net: NeuralNet, training: bool = False, **kwargs: Any) -> None:
+        if training:
+            within = (len(net.history[-1]["batches"]) - 0.5) / len(self.batches_)
+            done = (len(net.history) - 1 + within) / net.max_epochs
+            factor = min(1, done / _WARM_UP) * (1 + math.cos(math.pi * done)) / 2
+            for group in net.optimizer_.param_groups:
+                group["lr"] = net.lr * factor
+
+
+class _ProgressBar(Callback):
+    """One bar for the whole fit, on standard error."""
+
+    def on_train_begin(self, net: NeuralNet, **kwargs: Any) -> None:
+        self.progress_ = Progress(console=Console(stderr=True), auto_refresh=False)
+        self.task_ = self.progress_.add_task("Training", total=net.max_epochs)
+
+    def on_epoch_end(self, net: NeuralNet, **kwargs: Any) -> None:
+        last = net.history[-1]
+        losses = [f"{key} {last[key]:.4f}" for key in ("train_loss", "valid_loss") if key in last]
+        label = ", ".join([f"Epoch {last['epoch']}", *losses])
+        self.progress_.update(self.task_, advance=1, description=label)
+        # Drawn without a live display, which an error in training would leave running.
+        console = self.progress_.console
+        if console.is_terminal and last["epoch"] > 1:
+            console.file.write("\x1b[F\x1b[K")
+        console.print(self.progress_.get_renderable())
