@@ -101,7 +101,7 @@ class Grid:
         return _day_offsets(self.wall_times(), self.offsets)
 
     def day_table(self) -> np.ndarray:
-        """One row a day: its subject's first slot, its start and stop, its subject's end, its step."""
+        """One row a day: its subject's first slot, its start and stop, its subject's end, step."""
         starts, stops = self.day_offsets[:-1], self.day_offsets[1:]
         subject = self.subject_of(starts)
         first, end = self.offsets[subject], self.offsets[subject + 1]

@@ -1,4 +1,4 @@
-"""What scikit-learn expects of a transformer of recordings."""
+"""What scikit-learn expects of an estimator of recordings."""
 
 from collections.abc import Hashable, Mapping
 from typing import Any
@@ -13,10 +13,10 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sklearn_cgm._core.cohort import as_frame, with_column
 
 
-class FrameTransformer(TransformerMixin, BaseEstimator):
-    """Takes frames, series and arrays, and returns the kind that it was given.
+class FrameEstimator(BaseEstimator):
+    """Takes frames, series and arrays.
 
-    A frame's columns are found by name, so those at `transform` may differ from those at `fit`.
+    A frame's columns are found by name, so those after `fit` may differ from those at `fit`.
     """
 
     def _check_input(self, X: Any, y: Any = None, *, reset: bool) -> pd.DataFrame:
@@ -45,6 +45,15 @@ class FrameTransformer(TransformerMixin, BaseEstimator):
                 f"With set_output, X needs the columns seen at fit, in their order: {fitted}; "
                 f"it has {list(frame.columns)}."
             )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags
+
+
+class FrameTransformer(TransformerMixin, FrameEstimator):
+    """Returns the kind of container that it was given."""
 
     @staticmethod
     def _like_input(X: Any, frame: pd.DataFrame, columns: Mapping[Hashable, np.ndarray]) -> Any:
@@ -77,8 +86,3 @@ class FrameTransformer(TransformerMixin, BaseEstimator):
                 f"({self.n_features_in_}), got {len(names)}"
             )
         return names
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags

@@ -2,6 +2,7 @@
 
 from sklearn_cgm.metrics._clarke import clarke_zones
 from sklearn_cgm.metrics._dtw import dtw
+from sklearn_cgm.metrics._glycemic import glycemic_summary
 from sklearn_cgm.metrics._pointwise import (
     bias,
     distribution_offset,
@@ -26,6 +27,7 @@ __all__ = [
     "edm",
     "emp_se",
     "gap_scorer",
+    "glycemic_summary",
     "low_recall",
     "mae",
     "mape",

@@ -52,13 +52,13 @@ class MaskingSplit(BaseEstimator, BaseCrossValidator, metaclass=ABCMeta):
         """Yield the training subjects' rows, and the readings to hide in the held-out subjects.
 
         `groups` has a label for each row, and keeps one person's recordings in one fold. With one
-        person, or one split, each split draws a mask of its own and trains on the visible rows.
+        person, each split draws a mask of its own and trains on the visible rows.
         """
         n_splits = self.get_n_splits()
         cohort = to_cohort(X, self.target)
         grid, people = cohort.grid, people_of(cohort, groups)
         rng = to_generator(self.random_state)
-        if people.max() == 0 or n_splits == 1:
+        if people.max() == 0:
             for _ in range(n_splits):
                 hidden = grid.to_rows(self._hide(cohort, rng))
                 yield np.flatnonzero(~hidden), np.flatnonzero(hidden)
@@ -69,7 +69,8 @@ class MaskingSplit(BaseEstimator, BaseCrossValidator, metaclass=ABCMeta):
         if eligible.sum() < n_splits:
             raise NothingToHideError(
                 f"{type(self).__name__} finds something to hide in only {eligible.sum()} of "
-                f"{len(eligible)} subjects, too few for n_splits={n_splits}. It needs {self._needs}."
+                f"{len(eligible)} subjects, too few for n_splits={n_splits}. "
+                f"It needs {self._needs}."
             )
         hidden = grid.to_rows(mask)
         for fold in range(n_splits):

@@ -12,6 +12,6 @@ from sklearn_cgm.metrics._hidden import Hidden, hide_and_fill
 def evaluate_fold(
     imputer: Any, cohort: Cohort, train: np.ndarray, masks: dict[str, np.ndarray]
 ) -> dict[str, Hidden]:
-    """Fit a copy of `imputer` once on the rows `train`, then fill each mask of slots that is set."""
+    """Fit a copy of `imputer` on the rows `train`, then fill each non-empty mask of slots."""
     fitted = fit_clone(imputer, take_rows(cohort.frame, train))
     return {name: hide_and_fill(fitted, cohort, mask) for name, mask in masks.items() if mask.any()}

@@ -36,7 +36,12 @@ def hidden_per_person(cohort: Cohort, people: np.ndarray, mask: np.ndarray) -> n
 def deal(
     people: np.ndarray, priority: np.ndarray, n_splits: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Each subject's fold. People of higher `priority` are dealt first, so every fold gets some."""
+    """Each subject's fold. People of higher `priority` are dealt first, so every fold gets some.
+
+    One split is the first of three folds, so that it too holds people out.
+    """
+    if n_splits == 1:
+        n_splits = min(3, len(priority))
     if n_splits > len(priority):
         raise ValueError(
             f"There are more folds than subjects: n_splits={n_splits}, but X has only "

@@ -22,22 +22,27 @@ from sklearn_cgm.model_selection._fixed_gap import FixedGapSplit
 from sklearn_cgm.model_selection._folds import deal, hidden_per_person, people_of
 from sklearn_cgm.model_selection._hypoglycemia import HypoglycemiaSplit
 from sklearn_cgm.model_selection._meal_peak import MealPeakSplit
+from sklearn_cgm.model_selection._random import RandomSplit
 from sklearn_cgm.model_selection._stable import StableSplit
 
 _Fold = tuple[np.ndarray, dict[str, np.ndarray]]
 
 
-def default_protocols(cohort: Cohort) -> dict[str, MaskingSplit]:
-    if not cohort.is_glucose:
-        shortest = int(cohort.grid.steps.min())
-        lengths = [t for t in ("30s", "5min", "30min") if pd.Timedelta(t).value >= shortest]
-        return {length: FixedGapSplit(gap_length=length) for length in lengths or ["1D"]}
+def glucose_protocols() -> dict[str, MaskingSplit]:
     return {
         "stable": StableSplit(),
         "meal_peak": MealPeakSplit(),
         "hypoglycemia": HypoglycemiaSplit(),
         "dropout": DropoutSplit(ratio=0.1),
     }
+
+
+def _default_protocols(cohort: Cohort) -> dict[str, MaskingSplit]:
+    if cohort.is_glucose:
+        return glucose_protocols()
+    step = int(cohort.grid.steps.min())
+    lengths = [t for t in ("30s", "5min", "30min") if pd.Timedelta(t).value >= step]
+    return {t: FixedGapSplit(gap_length=t) for t in lengths} or {"random": RandomSplit()}
 
 
 def stress_test(
@@ -110,7 +115,7 @@ def stress_test(
     names = check_metrics(metrics)
     tail = (1 - check_number(confidence, "confidence", 0, 1)) / 2
     check_count(n_resamples, "n_resamples", 0)
-    chosen = default_protocols(cohort) if protocols is None else _by_name(protocols, "protocols")
+    chosen = _default_protocols(cohort) if protocols is None else _by_name(protocols, "protocols")
     fold_rng, resampling_rng, *mask_rngs = to_generator(random_state).spawn(2 + len(chosen))
     masks = _draw_masks(cohort, chosen, mask_rngs, skip_empty=protocols is None)
     if n_splits is None:
@@ -195,7 +200,7 @@ def _folds(
 ) -> Iterator[_Fold]:
     """Each fold's training rows, and its share of each mask."""
     grid = cohort.grid
-    if people.max() == 0 or n_splits == 1:
+    if people.max() == 0:
         yield from ((~grid.to_rows(mask), {name: mask}) for name, mask in masks.items())
         return
     reached = sum(hidden_per_person(cohort, people, mask) > 0 for mask in masks.values())

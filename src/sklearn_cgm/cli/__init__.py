@@ -1,0 +1,36 @@
+"""The `sklearn-cgm` command. Each sub-command imports the library only when it runs."""
+
+from typing import Annotated
+
+import typer
+
+from sklearn_cgm import __version__
+from sklearn_cgm.cli._common import friendly
+from sklearn_cgm.cli._stress_test import stress_test
+
+__all__ = ["main"]
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _command in (stress_test,):
+    app.command()(friendly(_command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"sklearn-cgm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Fill gaps in glucose and heart-rate recordings, and prove how well it was done."""
+
+
+def main() -> None:
+    """Run the command line."""
+    app(prog_name="sklearn-cgm")
