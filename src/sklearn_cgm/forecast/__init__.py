@@ -1,0 +1,17 @@
+"""Forecasters: from the past of a recording to the path ahead of it."""
+
+from sklearn_cgm.forecast._arima import ARIMAForecaster
+from sklearn_cgm.forecast._base import BaseForecaster
+from sklearn_cgm.forecast._last_value import LastValueForecaster
+from sklearn_cgm.forecast._regressor import RegressorForecaster
+from sklearn_cgm.forecast._ridge import RidgeForecaster
+from sklearn_cgm.forecast._trend import LinearTrendForecaster
+
+__all__ = [
+    "ARIMAForecaster",
+    "BaseForecaster",
+    "LastValueForecaster",
+    "LinearTrendForecaster",
+    "RegressorForecaster",
+    "RidgeForecaster",
+]

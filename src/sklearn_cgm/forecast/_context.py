@@ -1,0 +1,100 @@
+"""What a forecaster knows beyond its window: meals, insulin, the clock and the person's habits.
+
+It is carried from row to row in a state of fixed size, so it depends on the past alone, and a
+stream pays the same for each reading however long it has run.
+"""
+
+import numpy as np
+
+from sklearn_cgm._core.jit import jit
+
+# Eight columns for what is on board and six for the clock have no unit; the habits have the signal's.
+HABITS = slice(14, 21)
+N_COLUMNS = HABITS.stop
+
+_USUAL_AMOUNTS = (40.0, 4.0)  # g of carbs, U of insulin
+_LARGEST_AMOUNT = 4.0  # times the usual: logs hold meals of 761 g
+_PEAKS = (15.0, 50.0)  # minutes to the fastest absorption; a model mixes the two curves
+_MEMORY = 2000.0  # minutes of readings behind the running mean, spread and speed
+_BIN = 15.0  # minutes
+_N_BINS = 96
+_BIN_MEMORY = 10 * _BIN  # ten days
+_LONGEST_INTERVAL = 20.0  # minutes; a change across more is no slope
+
+# The state: eight compartments, six running figures, and three daily profiles.
+_LAST, _SILENCE, _WEIGHT, _MEAN, _SPREAD, _SPEED, _PROFILES = range(8, 15)
+
+
+def new_state() -> np.ndarray:
+    state = np.zeros(_PROFILES + 3 * _N_BINS)
+    state[_LAST] = np.nan
+    return state
+
+
+@jit
+def advance(state: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
+    """Take one subject's next `rows` into `state`, and write the context of each into `out`.
+
+    A row is: minutes since the row before, minute of the day, reading, carbs, bolus.
+    """
+    for k in range(len(rows)):
+        elapsed, clock = rows[k, 0], rows[k, 1]
+        _absorb(state, elapsed, rows[k, 3:], out[k])
+        for harmonic in range(3):
+            angle = (harmonic + 1) * clock * (2 * np.pi / 1440)
+            out[k, 8 + 2 * harmonic], out[k, 9 + 2 * harmonic] = np.sin(angle), np.cos(angle)
+        now = int(clock // _BIN)
+        state[_SILENCE] += elapsed
+        if not np.isnan(rows[k, 2]):
+            _learn_habits(state, now, rows[k, 2])
+        _describe_habits(state, now, out[k, 14:])
+
+
+@jit
+def _absorb(state: np.ndarray, elapsed: float, amounts: np.ndarray, out: np.ndarray) -> None:
+    """Both compartments of each curve: what is still to come matters more than today's rate."""
+    for kind in range(2):
+        dose = amounts[kind] / _USUAL_AMOUNTS[kind]
+        for curve in range(2):
+            at, pace = 4 * kind + 2 * curve, elapsed / _PEAKS[curve]
+            keep = np.exp(-pace) if state[at] + state[at + 1] > 1e-12 else 0.0
+            state[at + 1] = (state[at + 1] + state[at] * pace) * keep
+            state[at] = state[at] * keep + (min(dose, _LARGEST_AMOUNT) if dose > 0 else 0.0)
+            out[at], out[at + 1] = np.sqrt(state[at]), np.sqrt(state[at + 1])
+
+
+@jit
+def _learn_habits(state: np.ndarray, now: int, value: float) -> None:
+    weights, levels, slopes = state[_PROFILES:].reshape(3, _N_BINS)
+    minutes, change = state[_SILENCE], value - state[_LAST]
+    state[_LAST], state[_SILENCE] = value, 0.0
+    if state[_WEIGHT] == 0:
+        state[_MEAN] = value
+    if np.isnan(change) or minutes > _LONGEST_INTERVAL:
+        return
+    state[_WEIGHT] = min(state[_WEIGHT] + minutes, _MEMORY)
+    share = minutes / state[_WEIGHT]
+    state[_MEAN] += share * (value - state[_MEAN])
+    state[_SPREAD] += share * (abs(value - state[_MEAN]) - state[_SPREAD])
+    state[_SPEED] += share * (abs(change) / minutes - state[_SPEED])
+    weights[now] = min(weights[now] + minutes, _BIN_MEMORY)
+    levels[now] += minutes / weights[now] * (value - levels[now])
+    slopes[now] += (change - minutes * slopes[now]) / _BIN_MEMORY
+
+
+@jit
+def _describe_habits(state: np.ndarray, now: int, out: np.ndarray) -> None:
+    weights, levels, slopes = state[_PROFILES:].reshape(3, _N_BINS)
+    out[:] = 0.0
+    if state[_WEIGHT] == 0:
+        return
+    out[0], out[1], out[2] = state[_MEAN] - state[_LAST], state[_SPREAD], 30 * state[_SPEED]
+    # How this person's signal usually moves, and where it usually stands, soon and later.
+    for period, (first, last) in enumerate(((1, 3), (4, 10))):
+        level, weight = state[_MEAN] * _BIN, _BIN
+        for ahead in range(first, last + 1):
+            at = (now + ahead) % _N_BINS
+            out[3 + period] += slopes[at] * _BIN
+            level += weights[at] * levels[at]
+            weight += weights[at]
+        out[5 + period] = level / weight - state[_LAST]

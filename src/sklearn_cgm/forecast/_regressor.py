@@ -1,0 +1,91 @@
+"""Any scikit-learn regressor as a forecaster."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+from sklearn.ensemble import HistGradientBoostingRegressor
+
+from sklearn_cgm._core.durations import Duration
+from sklearn_cgm._core.randomness import RandomState, to_generator
+from sklearn_cgm.forecast._base import interpolation_weights
+from sklearn_cgm.forecast._learned import LearnedForecaster
+from sklearn_cgm.forecast._ridge import fit_ridge
+from sklearn_cgm.forecast._windows import Windows
+
+_ALPHA = 10.0
+
+
+class RegressorForecaster(LearnedForecaster):
+    """`RidgeForecaster`, and a regressor that learns what it gets wrong from the same features.
+
+    One regressor is fitted for the horizon and one for each halving of it, at most four in all.
+    Between them, the correction is interpolated.
+
+    Parameters
+    ----------
+    estimator : regressor, optional
+        By default, gradient boosting. One that keeps its examples, as nearest neighbours do,
+        keeps patients' data in the fitted forecaster.
+    history : str, default="4h"
+        How far back to look at single readings.
+    horizon, target
+        As for `BaseForecaster`.
+    random_state : int, RandomState, Generator or None, default=None
+        Seeds the default regressor.
+
+    Examples
+    --------
+    >>> from sklearn.tree import DecisionTreeRegressor
+    >>> from sklearn_cgm.datasets import make_cgm
+    >>> X = make_cgm(n_subjects=1, n_days=2, random_state=0)
+    >>> RegressorForecaster(DecisionTreeRegressor(max_depth=3)).fit(X).forecast(X).shape
+    (6, 1)
+    """
+
+    def __init__(
+        self,
+        estimator: Any = None,
+        *,
+        horizon: Duration = "30min",
+        history: Duration = "4h",
+        target: Hashable | None = None,
+        random_state: RandomState = None,
+    ) -> None:
+        super().__init__(horizon=horizon, history=history, target=target)
+        self.estimator = estimator
+        self.random_state = random_state
+
+    def _train(self, windows: Windows, changes: np.ndarray) -> None:
+        features = self._features(windows)
+        self.coef_, self.intercept_ = fit_ridge(features, changes, _ALPHA)
+        linear = features @ self.coef_ + self.intercept_
+        known = ~np.isnan(changes)
+        knots = np.unique(np.ceil(len(self.leads_) / np.array([1, 2, 4, 8])).astype(int) - 1)
+        knots = knots[known[:, knots].any(axis=0)]
+        inputs, errors = np.hstack([features, linear[:, -1:]]), changes - linear
+        estimator = self._default() if self.estimator is None else self.estimator
+        self.estimators_ = [
+            clone(estimator).fit(inputs[known[:, knot]], errors[known[:, knot], knot])
+            for knot in knots
+        ]
+        self.mixing_ = interpolation_weights(np.append(0, self.leads_[knots]), self.leads_)[1:]
+
+    def _default(self) -> HistGradientBoostingRegressor:
+        return HistGradientBoostingRegressor(
+            learning_rate=0.06,
+            max_iter=200,
+            max_leaf_nodes=20,
+            min_samples_leaf=100,
+            max_features=0.3,
+            early_stopping=False,
+            random_state=int(to_generator(self.random_state).integers(2**31)),
+        )
+
+    def _changes(self, windows: Windows) -> np.ndarray:
+        features = self._features(windows)
+        linear = features @ self.coef_ + self.intercept_
+        inputs = np.hstack([features, linear[:, -1:]])
+        corrections = np.column_stack([estimator.predict(inputs) for estimator in self.estimators_])
+        return linear + corrections @ self.mixing_

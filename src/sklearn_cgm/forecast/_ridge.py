@@ -1,0 +1,64 @@
+"""Ridge regression on the recent past and its context."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from sklearn.linear_model import Ridge
+
+from sklearn_cgm._core.durations import Duration
+from sklearn_cgm._core.parameters import check_number
+from sklearn_cgm.forecast._learned import LearnedForecaster
+from sklearn_cgm.forecast._windows import Windows
+
+
+class RidgeForecaster(LearnedForecaster):
+    """Ridge regression on recent changes, meals, boluses, the clock and the person's habits.
+
+    It fits in about a second, and is nearly as accurate as any model here.
+
+    Parameters
+    ----------
+    alpha : float, default=10.0
+        The strength of the penalty. The larger it is, the nearer the forecast to the last value.
+    history : str, default="4h"
+        How far back to look at single readings.
+    horizon, target
+        As for `BaseForecaster`.
+
+    Examples
+    --------
+    >>> from sklearn_cgm.datasets import make_cgm
+    >>> X = make_cgm(n_subjects=2, n_days=2, random_state=0)
+    >>> RidgeForecaster(horizon="1h").fit(X).forecast(X).shape
+    (24, 1)
+    """
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 10.0,
+        horizon: Duration = "30min",
+        history: Duration = "4h",
+        target: Hashable | None = None,
+    ) -> None:
+        super().__init__(horizon=horizon, history=history, target=target)
+        self.alpha = alpha
+
+    def _train(self, windows: Windows, changes: np.ndarray) -> None:
+        alpha = check_number(self.alpha, "alpha")
+        self.coef_, self.intercept_ = fit_ridge(self._features(windows), changes, alpha)
+
+    def _changes(self, windows: Windows) -> np.ndarray:
+        return self._features(windows) @ self.coef_ + self.intercept_
+
+
+def fit_ridge(
+    features: np.ndarray, changes: np.ndarray, alpha: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The coefficients and the intercept for each lead, from the rows where it is known."""
+    coef, intercept = np.zeros((features.shape[1], changes.shape[1])), np.zeros(changes.shape[1])
+    for lead, change in enumerate(changes.T):
+        if (known := ~np.isnan(change)).any():
+            ridge = Ridge(alpha).fit(features[known], change[known])
+            coef[:, lead], intercept[lead] = ridge.coef_, ridge.intercept_
+    return coef, intercept
