@@ -1,0 +1,214 @@
+"""The two rules that judge a reading: the adaptive one, and the paper's."""
+
+import warnings
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from math import nan
+from typing import NamedTuple
+
+from sklearn_cgm._core.cohort import LOW_GLUCOSE, SIGNAL_RANGES
+from sklearn_cgm._core.durations import MINUTE
+from sklearn_cgm.forecast import BaseForecaster
+from sklearn_cgm.online._noise import Roughness, judge
+from sklearn_cgm.online._track import Row, Track
+
+OK, NOISE, DISCONNECTION = "ok", "noise", "disconnection"
+# Sensors report 40 to 500 mg/dL; what lies far outside is an error code or a dead signal.
+POSSIBLE = (20.0, 700.0)
+CERTAIN = 1000.0  # the score of a missing or impossible reading
+
+
+class Correction(NamedTuple):
+    """What a stream makes of one reading.
+
+    Attributes
+    ----------
+    glucose : float
+        The corrected value in mg/dL; NaN where there is none to give.
+    label : str
+        ``"ok"``, ``"noise"`` or ``"disconnection"``; ``"late"`` or ``"repeated"`` for a reading
+        that is no newer than the last.
+    score : float
+        Above zero for a fault, and the higher the surer.
+    note : str
+        Empty, or what went wrong: the model failed, or the gap outlasted `max_gap`.
+    """
+
+    glucose: float
+    label: str
+    score: float
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Settings:
+    forecaster: BaseForecaster
+    filler: BaseForecaster
+    noise_threshold: float
+    disconnection_threshold: float
+    max_gap: int | None
+
+
+def is_possible(reading: float) -> bool:
+    return POSSIBLE[0] <= reading <= POSSIBLE[1]
+
+
+class Rule(ABC):
+    """The state of one person's stream, which takes rows in order of time."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.track = Track([settings.forecaster, settings.filler])
+        self.trusted_at = 0
+        self.note = ""
+        self.warned = False
+
+    def take(self, row: Row) -> Correction:
+        self.note = ""
+        return Correction(*self._judge(row), self.note)
+
+    @abstractmethod
+    def _judge(self, row: Row) -> tuple[float, str, float]:
+        """The corrected value, the label and the score."""
+
+    def _forecast(self, forecaster: BaseForecaster, time: int) -> float:
+        last = self.track.values[-1]
+        try:
+            value = self.track.forecast(forecaster, time)
+        except Exception as error:  # whatever a model does, the stream must go on
+            self.note = f"{type(forecaster).__name__} failed ({error}), so the last value is used"
+            if not self.warned:
+                self.warned = True
+                warnings.warn(f"{self.note}.", RuntimeWarning, stacklevel=2)
+            return last
+        floor, ceiling = SIGNAL_RANGES["glucose"]
+        return min(max(value, min(floor, last)), max(ceiling, last))
+
+    def _has_given_up(self, time: int) -> bool:
+        longest = self.settings.max_gap
+        # Clocks jitter by seconds, and the reading at max_gap itself is still filled.
+        return longest is not None and time - self.trusted_at > longest + min(longest // 20, MINUTE)
+
+    def _fill(self, time: int) -> float:
+        if not self.track.times:
+            self.note = "no trusted reading to forecast from"
+        elif self._has_given_up(time):
+            self.note = "no trusted reading within max_gap"
+        else:
+            return self._forecast(self.settings.filler, time)
+        return nan
+
+
+class AdaptiveRule(Rule):
+    """Forecasts start from trusted readings alone, so the rule cannot lock on to its own output."""
+
+    _LEAST_JUMP = 30.0  # mg/dL in five minutes
+    _JUMP_IN_NOISE = 6.0  # times the recent noise
+    _REFERENCE_LASTS = 32 * MINUTE
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.roughness = Roughness()
+        # The last possible reading, trusted or not, and its change per nanosecond.
+        self.previous, self.slope = (0, nan), 0.0
+
+    def _judge(self, row: Row) -> tuple[float, str, float]:
+        time, reading = row.time, row.reading
+        if not is_possible(reading):
+            self.track.add(row, nan)
+            return self._fill(time), DISCONNECTION, CERTAIN
+        miss = self._miss(time, reading)
+        if miss and self._agrees_with_doubted(time, reading):
+            # The sensor has moved to a new level; the step to it is neither a trend nor noise.
+            self.track.clear()
+            self.track.append(*self.previous)
+            self.roughness.last = self.previous
+            miss = 0.0
+        then, before = self.previous
+        self.previous = time, reading
+        self.slope = (reading - before) / (time - then) if before == before else 0.0
+        if miss:
+            self.track.add(row, nan)
+            label = DISCONNECTION if miss >= self.settings.disconnection_threshold else NOISE
+            value = reading if reading < LOW_GLUCOSE else self._fill(time)
+            return value, label, min(miss, CERTAIN)
+
+        self.trusted_at = time
+        self.roughness.add(time, reading)
+        score, noise = judge(self.roughness)
+        value = reading - (max(noise, 0.0) if reading < LOW_GLUCOSE else noise)
+        value = max(value, min(reading, SIGNAL_RANGES["glucose"][0]))
+        self.track.add(row, value)
+        return value, NOISE if score > 0 else OK, score
+
+    def _tolerance(self, elapsed: int) -> float:
+        """How far glucose may truly stray from a forecast in that time."""
+        least = self._LEAST_JUMP * max(elapsed / (5 * MINUTE), 1.0) ** 0.7
+        return max(least, self._JUMP_IN_NOISE * self.roughness.recent_noise())
+
+    def _miss(self, time: int, reading: float) -> float:
+        """The distance from the forecast, for a reading that is too far from it; else zero."""
+        if not self.track.times:
+            return 0.0
+        elapsed, jump = time - self.trusted_at, abs(reading - self.track.values[-1])
+        if elapsed > self._REFERENCE_LASTS:
+            return max(jump, self._LEAST_JUMP) if self._is_doubting(time) else 0.0
+        tolerance = self._tolerance(elapsed)
+        # A reading near the last is never doubted, however bad the forecaster.
+        if jump <= tolerance:
+            return 0.0
+        miss = abs(reading - self._forecast(self.settings.forecaster, time))
+        return miss if miss > tolerance else 0.0
+
+    def _is_doubting(self, time: int) -> bool:
+        then = self.previous[0]
+        return then > self.trusted_at and time - then <= self._REFERENCE_LASTS
+
+    def _agrees_with_doubted(self, time: int, reading: float) -> bool:
+        """Whether the reading stays by the doubted one before it, or carries on its course."""
+        if not self._is_doubting(time):
+            return False
+        then, before = self.previous
+        low, high = sorted((before, before + self.slope * (time - then)))
+        return max(low - reading, reading - high) <= self._tolerance(time - then)
+
+
+class PaperRule(Rule):
+    """Fixed thresholds on the one-step error, with each correction fed back as if measured."""
+
+    _WARM_UP = 6  # readings, the paper's first window
+    _FORGETTING = 2 / (1 + _WARM_UP)
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.taken = 0
+        self.variance = 0.0
+
+    def _judge(self, row: Row) -> tuple[float, str, float]:
+        time, reading, limit = row.time, row.reading, self.settings.noise_threshold
+        if self.taken and self._has_given_up(time) and is_possible(reading):
+            self.track.clear()
+            self.taken, self.variance = 0, 0.0
+        if not is_possible(reading):
+            value, label, score = self._fill(time), DISCONNECTION, CERTAIN
+        elif self.taken < self._WARM_UP:
+            self.taken += 1
+            value, label, score = reading, OK, -limit
+        else:
+            forecast = self._forecast(self.settings.forecaster, time)
+            miss = abs(reading - forecast)
+            value, label, score = reading, OK, min(miss - limit, CERTAIN)
+            if miss > limit and miss >= self.settings.disconnection_threshold:
+                value, label = self._fill(time), DISCONNECTION
+            else:
+                self.variance += self._FORGETTING * (miss**2 - self.variance)
+                if miss > limit:
+                    weight = limit**2 / (limit**2 + self.variance)
+                    value, label = forecast + weight * (reading - forecast), NOISE
+        if label != DISCONNECTION:
+            self.trusted_at = time
+        self.track.add(row, value)
+        return value, label, score
+
+
+RULES: dict[str, type[Rule]] = {"adaptive": AdaptiveRule, "paper": PaperRule}
