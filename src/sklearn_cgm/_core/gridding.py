@@ -8,13 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
+
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
-
-SECOND = 10**9
-MINUTE = 60 * SECOND
-HOUR = 60 * MINUTE
-DAY = 24 * HOUR
 
 MAX_SLOTS = 50_000_000
 """The longest grid of one subject: 19 months at 1 s."""
@@ -28,7 +25,7 @@ _USUAL_STEPS = np.array(
 _LOST_READING, _FALSE_GAP, _WRONG_GAP_LENGTH = 1e10, 1e8, 20.0
 
 
-class Grid(NamedTuple):
+class Placement(NamedTuple):
     """Slot `k` is at ``start + k * step``. `slots` has each reading's slot, or -1 if left out."""
 
     start: int
@@ -60,10 +57,16 @@ def infer_step(times: Ints) -> int:
     least = int(spacing.min())
     if np.mean(spacing == least) > 0.6 and not (spacing % least).any():
         return least
-    enough = max(1, min(spacing.size // 50, 288))
-    for step in _USUAL_STEPS[(least * 0.8 <= _USUAL_STEPS)]:
-        if _count_on_rhythm(times, int(step)) >= enough:
-            return int(step)
+    steps = _USUAL_STEPS[least * 0.8 <= _USUAL_STEPS].tolist()
+    counts = []
+    for step in steps:
+        counts.append(_count_on_rhythm(times, step))
+        if 4 * counts[-1] >= times.size:
+            break
+    # A finer rhythm counts if it has a fair share of the readings, or lasts for a week.
+    for step, count in zip(steps, counts, strict=False):
+        if count and (4 * count >= max(counts) or count * step >= 7 * DAY):
+            return step
     typical = int(np.quantile(spacing, 0.5, method="lower"))
     nearest = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
     return nearest if abs(nearest - typical) <= 0.2 * nearest else typical
@@ -79,7 +82,7 @@ def _count_on_rhythm(times: Ints, step: int) -> int:
     return starts.size
 
 
-def fit_grid(times: Ints, step: int | None = None, values: Floats | None = None) -> Grid:
+def fit_grid(times: Ints, step: int | None = None, values: Floats | None = None) -> Placement:
     """Give each reading a slot of its own, less than a step from its time.
 
     Times that already lie on a grid keep it. Others go to multiples of the step, each to the slot
@@ -89,7 +92,7 @@ def fit_grid(times: Ints, step: int | None = None, values: Floats | None = None)
     """
     step = infer_step(times) if step is None else int(step)
     if not times.size:
-        return Grid(0, step, 0, np.empty(0, dtype=np.int64))
+        return Placement(0, step, 0, np.empty(0, dtype=np.int64))
     size = (int(times[-1]) - int(times[0])) // step + 1
     if size > MAX_SLOTS:
         raise ValueError(
@@ -105,7 +108,7 @@ def fit_grid(times: Ints, step: int | None = None, values: Floats | None = None)
     alone = np.r_[True, beats[1:] > np.maximum.accumulate(beats)[:-1]]
     slots = np.full(times.size, -1, dtype=np.int64)
     slots[kept[alone]] = beats[alone] - beats[0]
-    return Grid(int(beats[0]) * step + origin, step, int(slots.max()) + 1, slots)
+    return Placement(int(beats[0]) * step + origin, step, int(slots.max()) + 1, slots)
 
 
 def _surplus(times: Ints, step: int, values: Floats | None) -> NDArray[np.bool_]:
@@ -124,8 +127,8 @@ def _surplus(times: Ints, step: int, values: Floats | None) -> NDArray[np.bool_]
                 anchor = values[before]
                 if abs(values[i] - anchor) < abs(values[last] - anchor):
                     surplus[i], surplus[last], last = False, True, i
-        elif since < 0.8 * step and i + 1 < times.size:
-            surplus[i] = since + spacing[i] <= 1.2 * step
+        elif i + 1 < times.size:  # the next reading may be nearer to the beat
+            surplus[i] = since + spacing[i] < min(1.2 * step + 1, 2 * step - since)
     return surplus
 
 
@@ -170,7 +173,7 @@ def _joint_cost(apart: Floats, slots_apart: Ints) -> Floats:
     )
 
 
-def take_readings(grid: Grid, values: Floats) -> Floats:
+def take_readings(grid: Placement, values: Floats) -> Floats:
     """Return the grid's column for the readings that it was fitted to, NaN in empty slots."""
     column = np.full(grid.size, np.nan)
     placed = grid.slots >= 0

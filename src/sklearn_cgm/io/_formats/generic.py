@@ -1,0 +1,183 @@
+"""Any table with a time and a signal, found by the usual names or by the user's."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from sklearn_cgm.io._formats.devices import FINGER_STICKS
+from sklearn_cgm.io._outcome import COLUMNS, EVENTS, MG_DL, SIGNALS, FileOutcome, Options
+from sklearn_cgm.io._table import Fields, Table, distinct, plain, unit_in
+from sklearn_cgm.io._times import looks_like_times
+
+_UNIT = "( (in )?(mg( per)? dl|mmol( per)?( l)?))?"
+_SUGAR = "(glu[ck]os|glyc[ae]+m|glic[eo]|glucem|glukoz|blood sugar|blutzucker|глюкоз|血糖|葡萄糖)"
+_NOT_A_READING = (
+    "(?!.*(rate|change|trend|target|calib|scan|strip|finger|manual|meter|unit|type|time|date|flag|"
+    "source|status|mean|average|imputed|predict|forecast|limit|alert|threshold|count))"
+)
+_PERSON = "(subj(ect)?|patient|participant|person|user|pt|case|individual|proband|volunteer)"
+_PRIVATE = "((patient|full|first|last|subject|participant) )?name|mrn|e mail"
+
+# For each column, patterns from the surest to the least sure.
+_NAMES = {
+    "subject": [
+        "subject",
+        f"{_PERSON} (id|identifier|no|nr|number|code)|usubjid",
+        f"{_PERSON}|[ps]id",
+        "id|study id|record(ing)? id|unique id",
+        _PRIVATE,
+    ],
+    "date": ["date|day|datum|fecha|data|dato|日期", "(?!.*(birth|time))(date .*|.* date)"],
+    "time": [
+        "time",
+        "time stamp|date time",
+        "(display|local|device|event) (date )?(time|time stamp|tm|dt tm)|.*time local",
+        "ts|dt|uhrzeit|zeit(stempel|punkt)?|heure|horodatage|hora|ora|tijd|tid|时间|時刻|время",
+        "(?!.*(zone|elapsed|since|birth)).*(time|dt tm|dtc).*",
+    ],
+    "glucose": [
+        f"glucose{_UNIT}",
+        f"(sensor glucose|cgm|sgv|sg|egv|gl|glu|gluc|cbg)( (value|glucose|reading))?{_UNIT}",
+        f"{_NOT_A_READING}.*(sensor|cgm|histor|interstitial).*{_SUGAR}.*",
+        f"{_NOT_A_READING}.*{_SUGAR}.*",
+        f"(bgl?|bz|bs)( (value|level|reading))?{_UNIT}|udt cgms",
+        "((value|reading|result|level|wert)s? )?(mg dl|mmol l)",
+    ],
+    "heart_rate": ["heart rate( bpm| beats( per)? min)?", "(hr|pulse?|herzfrequenz)( bpm)?|bpm"],
+    "carbs": ["(carbs?|carbohydrates?|cho|carb (input|size|intake)|ch gr)( g| grams)?"],
+    "meal": ["meal"],
+    "bolus": [
+        "(insulin )?bolus( insulin| dose| volume delivered)?( i?u| units)?",
+        "((fast|rapid)( acting)? insulin|insulin fast|total bolus insulin delivered)( i?u| units)?",
+    ],
+    "basal": ["basal( rate)?( (i?u|units)( per)? (hr?|hour))?"],
+    "censored": ["censored"],
+    "imputed": ["imputed"],
+}
+
+
+def is_mapped(table: Table) -> bool:
+    """Whether the table has every column that the user named."""
+    named = table.options.columns.values()
+    return bool(named) and all(plain(name) in table.names for name in named)
+
+
+def any_table(table: Table) -> Fields | None:
+    found = _find_columns(table)
+    values = {role: table.at(found[role]) for role in COLUMNS if role in found}
+    if not any(role in values for role in (*SIGNALS, *EVENTS, "basal")):
+        return None
+    time = found.get("time", found.get("date"))
+    if time is None:
+        return None
+    if "glucose" in values:
+        _refuse_split_numbers(table, found["glucose"])
+        values["glucose"] = _sensor_glucose(table, values["glucose"])
+    fields = Fields("table", table.at(time), values, tidy=any(role in values for role in SIGNALS))
+    if "time" in found and "date" in found:
+        fields.date = table.at(found["date"])
+    if "subject" in found:
+        _add_subjects(table, found["subject"], fields)
+    return fields
+
+
+def _find_columns(table: Table) -> dict[str, int]:
+    found = {}
+    for role, name in table.options.columns.items():
+        if plain(name) in table.names:
+            exact = [n for n, own in enumerate(table.header) if own.strip() == name]
+            found[role] = exact[0] if exact else table.names.index(plain(name))
+    for role, patterns in _NAMES.items():
+        for pattern in [] if role in found else patterns:
+            if columns := [n for n in table.find(pattern) if n not in found.values()]:
+                found[role] = _choose(table, role, columns)
+                break
+    hinted = table.options.unit or re.search(f"{_SUGAR}|cgm", plain(table.path.name))
+    if not found.keys() & {*SIGNALS, *EVENTS} and hinted and table.has("value|reading"):
+        found["glucose"] = table.find("value|reading")[0]
+    dated = any(looks_like_times(table.at(found[x])) for x in ("date", "time") if x in found)
+    if found.keys() & set(SIGNALS) and not dated and "time" not in table.options.columns:
+        free = [n for n in range(len(table.names)) if n not in found.values()]
+        free = [n for n in free if not re.search("birth|dob", table.names[n])]
+        if (column := next((n for n in free if looks_like_times(table.at(n))), None)) is not None:
+            found["date" if "time" in found and _is_clock(table.at(found["time"])) else "time"] = (
+                column
+            )
+    return found
+
+
+def _is_clock(cells: pd.Series) -> bool:
+    return bool(cells.iloc[:100].astype("str").str.match(r"\d\d?:\d\d").any())
+
+
+def _choose(table: Table, role: str, columns: list[int]) -> int:
+    if role != "glucose" or len(columns) == 1:
+        return columns[0]
+    units = [unit_in(table.header[column]) for column in columns]
+    if len(units) == 2 and all(units) and units[0] != units[1]:
+        return columns[units.index(MG_DL)]
+    raise ValueError(
+        f"it has several glucose columns: {', '.join(repr(table.header[n]) for n in columns)}. "
+        'Name one with columns={"glucose": ...} (--column glucose=NAME).'
+    )
+
+
+def _refuse_split_numbers(table: Table, column: int) -> None:
+    if column + 1 < len(table.names) and not table.names[-1] and all(table.names[: column + 1]):
+        spill = table.at(len(table.names) - 1).iloc[:1000].astype("str")
+        if spill.str.fullmatch(r"\d+").mean() > 0.3:
+            raise ValueError(
+                "its rows have more cells than its header, as when decimal commas stand between "
+                "separating commas. Save it with semicolons, or with decimal points."
+            )
+
+
+def _sensor_glucose(table: Table, glucose: pd.Series) -> pd.Series:
+    """Apply what other columns say of each value: its source and its unit."""
+    for kind in ("type", "(event|record|reading) type"):
+        if table.has(kind) and (sensor := table.says(kind, "^(cgm|sgv|egv|cbg)$")).any():
+            glucose = table.only(glucose, sensor | table[kind].isna(), FINGER_STICKS)
+    units = table["(glucose )?units?"]
+    if len({unit_in(name) for name in distinct(units)} - {None}) > 1:
+        suffix = (" " + units).where(glucose.astype("str").str.contains(r"\d$"))
+        return (glucose.astype("str") + suffix.fillna("")).rename("glucose")
+    return glucose
+
+
+def _add_subjects(table: Table, column: int, fields: Fields) -> None:
+    cells = table.at(column)
+    if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all():
+        cells = cells.astype("Int64")
+    private = table.find(_PRIVATE)
+    guessed = "subject" not in table.options.columns
+    if (
+        guessed
+        and column in table.find(_NAMES["subject"][-2])
+        and len(cells) > 2
+        and cells.is_unique
+    ):
+        # It numbers the rows.
+        return _add_subjects(table, private[0], fields) if private else None
+    if guessed and column in private:
+        # Names keep people apart, but are no ids.
+        people = [table.at(n).astype("str").fillna("") for n in private]
+        numbers = pd.MultiIndex.from_arrays(people).factorize()[0] + 1
+        fields.names = [name for own in people for name in distinct(own)]
+        if len(set(numbers[cells.notna()])) > 1:
+            fields.subject = "person-" + pd.Series(numbers, cells.index).astype("str")
+            fields.study = table.path
+    elif cells.isna().all() or (len(cells) > 10 and cells.iloc[3:].isna().all()):
+        fields.person = next(iter(distinct(cells)), None)  # written once, at the top
+    else:
+        fields.subject = cells
+
+
+def subject_column(names: list[str], columns: Mapping[str, str] | None = None) -> str | None:
+    """Which of a table's columns holds subject ids, as far as the names tell."""
+    options, nowhere = Options.check(None, None, None, columns), Path()
+    table = Table(names, pd.DataFrame(), [], nowhere, options, FileOutcome(nowhere))
+    chosen = [plain(name) for role, name in options.columns.items() if role == "subject"]
+    found = [n for pattern in chosen + _NAMES["subject"][:-1] for n in table.find(pattern)]
+    return names[found[0]] if found else None
