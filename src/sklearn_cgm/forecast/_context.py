@@ -8,7 +8,8 @@ import numpy as np
 
 from sklearn_cgm._core.jit import jit
 
-# Eight columns for what is on board and six for the clock have no unit; the habits have the signal's.
+# Eight columns for what is on board and six for the clock come before the habits.
+ON_BOARD = slice(0, 8)
 HABITS = slice(14, 21)
 N_COLUMNS = HABITS.stop
 
