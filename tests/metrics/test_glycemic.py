@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from sklearn_cgm.datasets import make_cgm
-from sklearn_cgm.metrics._glycemic import glycemic_summary
+from sklearn_cgm.metrics import glycemic_summary
 
 
 def recording(values, start="2024-03-01", step="5min", tz=None):

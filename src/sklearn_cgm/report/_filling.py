@@ -1,5 +1,6 @@
 """What an imputer does to some recordings: the common ground of the output and the report."""
 
+import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -7,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm import impute
-from sklearn_cgm._core.cohort import Cohort, to_cohort
+from sklearn_cgm._core.cohort import Cohort, as_frame, find_targets, to_cohort
 from sklearn_cgm._core.durations import Duration, to_nanoseconds
 from sklearn_cgm._core.foreign import estimates
 from sklearn_cgm._core.regimes import gap_table
+from sklearn_cgm.impute import CGMImputer, PCHIPImputer
 
 _DECIMALS = 2
 
@@ -37,7 +38,8 @@ class Filling:
 
 def default_imputer(X: Any, target: Hashable | None = None) -> Any:
     """What fills the signal of `X` where no method is named."""
-    return impute.PCHIPImputer(target=target)
+    glucose = find_targets(as_frame(X), target) == ["glucose"]
+    return CGMImputer() if glucose else PCHIPImputer(target=target)
 
 
 def method_name(imputer: Any) -> str:
@@ -55,6 +57,12 @@ def fill_gaps(
     """Ask the fitted `imputer` for all that it can say about the gaps of `X`."""
     imputer = getattr(imputer, "best_estimator_", imputer)
     cohort = _with_absent_rows(to_cohort(X, target))
+    if isinstance(imputer, CGMImputer) and not imputer._suits(cohort):
+        # It would do the same by itself, but each value is to name the method that made it.
+        warnings.warn(
+            "CGMImputer needs glucose at least hourly: PCHIP fills instead.", stacklevel=3
+        )
+        imputer = PCHIPImputer(target=cohort.target, max_gap=imputer.max_gap).fit(cohort.frame)
     frame, grid, spans = cohort.frame, cohort.grid, cohort.gaps
     gaps = _describe_gaps(imputer, cohort)
     # Applied here, so that it also holds for an imputer that was fitted with no limit.

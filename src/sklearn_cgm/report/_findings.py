@@ -44,6 +44,8 @@ def count_rows(filling: Filling) -> list[Findings]:
         "gaps_filled": total(gaps["n_filled"] > 0),
         "gaps_too_long": total(gaps["too_long"]),
     }
+    if "low_probability" in gaps:
+        counts["likely_lows"] = total((gaps["low_probability"] > 0.5) & (gaps["n_filled"] > 0))
     return pd.DataFrame(counts).to_dict("records")
 
 

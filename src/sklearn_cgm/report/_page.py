@@ -3,12 +3,14 @@
 import base64
 import io
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from sklearn_cgm import __version__
 from sklearn_cgm._core.files import atomic_path
+from sklearn_cgm.io._numbers import MG_DL_PER_MMOL_L
+from sklearn_cgm.io._outcome import MG_DL, MMOL_L, _check_unit
 from sklearn_cgm.plot import _style
 from sklearn_cgm.report._format import counted, duration, number
 
@@ -28,15 +30,10 @@ class Unit:
         return number(value / self.size, self.digits + more_digits)
 
 
-def glucose_unit(name: str) -> Unit:
-    for unit in (Unit("mg/dL"), Unit("mmol/L", 18.016, 1)):
-        if str(name).lower() in (unit.name.lower(), unit.name.lower().split("/")[0]):
-            return unit
-    raise ValueError(f'unit must be "mg/dL" or "mmol/L"; got {name!r}.')
-
-
-def unit_of(signal: object, glucose: str) -> Unit:
-    return glucose_unit(glucose) if signal == "glucose" else Unit(_style.UNITS.get(signal, ""))
+def unit_of(signal: Hashable, glucose_unit: str) -> Unit:
+    if signal != "glucose":
+        return Unit(_style.UNITS.get(signal, ""))
+    return Unit(MMOL_L, MG_DL_PER_MMOL_L, 1) if _check_unit(glucose_unit) == MMOL_L else Unit(MG_DL)
 
 
 def embed(draw: Callable[["Axes"], object], size: tuple[float, float] = (5.6, 2.5)) -> str:

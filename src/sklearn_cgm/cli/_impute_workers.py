@@ -1,0 +1,76 @@
+"""Where the batches of `impute` are worked on: here, on local cores, or on a Dask cluster."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from sklearn.utils.parallel import Parallel, delayed
+
+from sklearn_cgm._core.optional import require
+
+# Takes a function and its inputs, draws on them only as workers come free, and yields in any order.
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+_SECONDS_TO_CONNECT = 10
+_SECONDS_FOR_A_WORKER = 120
+
+
+@contextmanager
+def workers(jobs: int, scheduler: str | None) -> Iterator[Mapper]:
+    if jobs == 0:
+        raise ValueError("--jobs must be 1 or more, or -1 for every core.")
+    if scheduler is None:
+        yield partial(_map_locally, jobs)
+        return
+    if jobs != 1:
+        raise ValueError("The cluster has its own workers. Give --jobs or --scheduler, not both.")
+    distributed = require("distributed", extra="dask")
+    try:
+        client = distributed.Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OSError(f"No Dask scheduler answers at --scheduler {scheduler}: {error}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=_SECONDS_FOR_A_WORKER)
+        except TimeoutError:
+            raise OSError(f"The Dask scheduler at {scheduler} has no worker.") from None
+        yield partial(_map_on_cluster, client)
+
+
+def _map_locally(jobs: int, function: Callable[[Any], Any], inputs: Iterable[Any]) -> Iterator[Any]:
+    if jobs == 1:
+        yield from map(function, inputs)
+        return
+    parallel = Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+    try:
+        yield from parallel(delayed(function)(each) for each in inputs)
+    except BrokenExecutor:
+        raise OSError("A worker was killed, perhaps for lack of memory. Lower --jobs.") from None
+
+
+def _map_on_cluster(
+    client: Any, function: Callable[[Any], Any], inputs: Iterable[Any]
+) -> Iterator[Any]:
+    """Each input travels inside its task, so the scheduler can send it again if a worker dies.
+
+    Data that is scattered, as joblib's backend does, dies with its worker.
+    """
+    import distributed
+
+    waiting = iter(inputs)
+    running = distributed.as_completed(loop=client.loop)
+    while True:
+        threads = sum(client.nthreads().values())
+        for each in islice(waiting, max(0, 2 * max(threads, 1) - running.count())):
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                running.add(client.submit(function, each, pure=False))
+        if running.is_empty():
+            return
+        try:
+            yield next(running).result()
+        except (distributed.KilledWorker, distributed.CancelledError) as error:
+            raise OSError(f"The Dask cluster could not finish a task: {error}") from None

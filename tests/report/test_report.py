@@ -1,0 +1,192 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+from html import unescape
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sklearn_cgm.datasets import make_cgm, make_heart_rate
+from sklearn_cgm.impute import CGMImputer, LerpImputer, MeanImputer
+from sklearn_cgm.metrics import glycemic_summary
+from sklearn_cgm.model_selection import DropoutSplit, stress_test
+from sklearn_cgm.report import _findings, imputation_report, stress_test_report
+from sklearn_cgm.report._format import duration
+
+
+@pytest.fixture(scope="module")
+def X():
+    """A gap of 2 h at 08:00 and one of 5 h, on the first day of the first subject."""
+    frame = make_cgm(n_subjects=2, n_days=3, random_state=0)
+    frame.iloc[[*range(96, 120), *range(200, 260)], 0] = np.nan
+    return frame
+
+
+@pytest.fixture
+def page(tmp_path):
+    def write(X, imputer=None, **options):
+        imputer = (imputer or LerpImputer()).fit(X)
+        imputation_report(imputer, X, tmp_path / "report.html", **options)
+        return (tmp_path / "report.html").read_text("utf-8")
+
+    return write
+
+
+def words(html):
+    return " ".join(unescape(re.sub(r"<[^>]*>", " ", html)).split())
+
+
+def cells(html, metric, table):
+    row = re.findall(rf'<tr class="{metric}">(.*?)</tr>', html, re.S)[table]
+    return re.findall(r"<td>(.*?)</td>", row)
+
+
+def points(html, kind):
+    """The corners of the first day's line, as (minute, depth)."""
+    path = re.search(rf'<path class="{kind}" d="(.*?)"', html)[1].replace("h0", "")
+    return np.array(re.findall(r"-?\d+", path), dtype=int).reshape(-1, 2)
+
+
+def test_states_wear_time_gaps_and_the_warning(X, page):
+    text = words(page(X, max_gap="4h"))
+    assert "estimates for research, not for dosing" in text
+    assert f"Wear time {100 * (1 - 84 / len(X)):.1f}%" in text
+    assert "2 h in 1 gap" in text
+    assert "5 h; 1 gap over 4 h" in text
+
+
+def test_metrics_before_and_after_are_those_of_the_library(X, page):
+    html = page(X, max_gap="4h")
+    both = [glycemic_summary(X), glycemic_summary(LerpImputer(max_gap="4h").fit_transform(X))]
+    for metric in ("mean", "cv", "time_in_range", "time_below_range", "time_above_range"):
+        assert cells(html, metric, 0) == [f"{table[metric].mean():.1f}" for table in both]
+        assert cells(html, metric, 1) == [f"{table[metric].iloc[0]:.1f}" for table in both]
+
+
+def test_filled_and_measured_are_separate_lines(X, page):
+    html = page(X.dropna(subset="glucose"), max_gap="4h")
+    assert points(html, "filled")[:, 0].tolist() == list(range(475, 605, 5))
+    measured = points(html, "measured")
+    assert not ((measured[:, 0] > 475) & (measured[:, 0] < 600)).any()
+    readings = X["glucose"].iloc[:289].dropna()
+    assert np.corrcoef(measured[:, 1], readings)[0, 1] < -0.9999
+    assert "5 h from 16:40, left empty" in html
+
+
+def test_uncertainty_is_shown_where_the_imputer_has_it(X, page):
+    X = X.copy()
+    X.iloc[[*range(400, 410), *range(420, 430)], 0] = 50
+    X.iloc[410:420, 0] = np.nan
+    html = page(X, CGMImputer(), max_gap="4h", coverage=0.8)
+    *_, estimate, interval = cells(html, "mean", 1)
+    lower, upper = map(float, interval.split(" to "))
+    assert lower < float(estimate) < upper
+    assert "80% interval" in html
+    assert len(points(html, "band")) == 2 * 26
+    assert re.search(r"may hide a low (9\d|100)% \w+ \d+ \w+ \d+, 10:10, for 50 min", words(html))
+    assert "Allowing for uncertainty" not in page(X)
+
+
+def test_mmol(X, page):
+    html = page(X, unit="mmol/L")
+    assert "from 3.9 to 10.0 mmol/L" in html
+    assert cells(html, "mean", 1)[0] == f"{X.loc['sim001', 'glucose'].mean() / 18.016:.2f}"
+
+
+def test_a_large_cohort_says_what_is_not_drawn(X, page, monkeypatch):
+    monkeypatch.setattr(_findings, "_MOST_SECTIONS", 1)
+    monkeypatch.setattr(_findings, "_MOST_DAYS", 1)
+    html = page(X)
+    assert html.count('<figure class="day">') == 1
+    assert "7 h filled" in html
+    assert "Not drawn: 2 other days" in html
+    assert "Days are drawn for the first 1" in html
+
+
+@pytest.mark.filterwarnings("ignore:1 subject")
+def test_a_subject_with_no_reading_and_one_with_no_gap(X, page):
+    X = X.copy()
+    X.loc["sim001", "glucose"] = np.nan
+    html = page(X)
+    assert cells(html, "mean", 1) == ["–", "–"]
+    assert html.count('<figure class="day">') == 3
+
+
+def test_a_day_of_heart_rate_stays_small(page):
+    rate = make_heart_rate(n_subjects=1, n_days=1, random_state=0)
+    rate.iloc[5::7] = rate.iloc[600:1200] = np.nan
+    html = page(rate)
+    assert len(html) < 200_000
+    assert "GMI" not in words(html)
+    assert points(html, "filled")[[0, -1], 0].tolist() == [10, 20]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "text"), [(0, "0 min"), (90, "1 min 30 s"), (7200, "2 h"), (86700, "1 d")]
+)
+def test_duration(seconds, text):
+    assert duration(seconds) == text
+
+
+def test_stress_test_report_ranks_the_imputers(X, tmp_path):
+    imputers = {"<i>mean$^$": MeanImputer(), "lerp": LerpImputer()}
+    results = stress_test(imputers, X, [DropoutSplit(ratio=0.1, n_splits=2)])
+    stress_test_report(results, X, tmp_path / "report.html")
+    html = (tmp_path / "report.html").read_text("utf-8")
+    best = results.query("regime == 'all' and metric == 'rmse'")["value"].min()
+    assert re.search(rf'<tbody>\s*<tr><th>lerp</th>\s*<td class="best">{best:.1f}<', html)
+    assert "<i>" not in html
+    for phrase in ("not for dosing", "Realistic dropouts", "Wear time", "After filling", "Day by"):
+        assert phrase in html
+    with pytest.raises(ValueError, match="table of stress_test"):
+        stress_test_report(pd.DataFrame(), X, tmp_path / "report.html")
+
+
+PROBE = """<iframe src="report.html" width="{width}" height="900"></iframe><script>
+onload = () => {{
+  const view = frames[0], page = view.document;
+  const look = s => view.getComputedStyle(page.querySelector(s));
+  document.body.textContent = JSON.stringify({{
+    requests: view.performance.getEntriesByType("resource").length,
+    images: [...page.images].map(image => image.naturalWidth > 0),
+    days: [...page.querySelectorAll("figure.day > svg")].map(day => day.clientHeight > 60),
+    overflow: page.documentElement.scrollWidth > view.innerWidth,
+    headings: [...page.querySelectorAll(".subject h2")].map(heading => heading.innerText),
+    lines: ["path.measured", "path.filled"].map(s => [look(s).stroke, look(s).strokeDasharray]),
+  }});
+}};
+</script>"""
+
+
+@pytest.mark.parametrize("width", [1200, 380])
+def test_in_a_browser(X, page, tmp_path, width):
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not chromium:
+        pytest.skip("Chromium is not on the PATH")
+    html = page(X.rename({"sim001": "<b>one</b>"}))
+    assert not re.search(r'<script|(src|href)="(?!data:|#)', html)
+    (tmp_path / "probe.html").write_text(PROBE.format(width=width))
+    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
+    command = [
+        chromium,
+        *("--headless", "--no-first-run", "--allow-file-access-from-files", "--dump-dom"),
+        *(f"--disable-{feature}" for feature in quiet),
+        *(["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []),
+        f"--user-data-dir={tmp_path / 'profile'}",
+        (tmp_path / "probe.html").as_uri(),
+    ]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+    seen = json.loads(words(dom))
+    measured, filled = seen.pop("lines")
+    assert measured[0] != filled[0]
+    assert measured[1] == "none" != filled[1]
+    assert seen == {
+        "requests": 0,
+        "images": [True] * 2,
+        "days": [True] * 6,
+        "overflow": False,
+        "headings": ["Subject <b>one</b>", "Subject sim002"],
+    }
