@@ -8,7 +8,7 @@ import typer
 
 from sklearn_cgm.cli import _common as common
 
-_GLUCOSE_IMPUTERS = (
+_IMPUTERS = (
     *("Lerp", "LOCF", "Mean", "Median", "PCHIP", "Spline", "KNN", "CRBC", "CMPV"),
     *("HotDeck", "Regressor"),
 )
@@ -33,9 +33,7 @@ def stress_test(
     ] = None,
     protocol: Annotated[
         list[str] | None,
-        typer.Option(
-            help="stable, meal_peak, hypoglycemia, dropout, mixed or random. May be repeated."
-        ),
+        typer.Option(help="stable, meal_peak, hypoglycemia, dropout, mixed or random. Repeatable."),
     ] = None,
     metric: Annotated[str, typer.Option(help="The metric that picks each regime's best.")] = "rmse",
     folds: Annotated[
@@ -64,9 +62,11 @@ def stress_test(
 
     (metric,) = check_metrics(metric)
     protocols = _protocols(protocol) if protocol else None
-    imputers = _by_short_name(method or _GLUCOSE_IMPUTERS)
+    imputers = _by_short_name(method or _IMPUTERS)
     options = common.reading_options(tz, dayfirst, input_unit, column)
     X, all_read = _read(files or [], options, [output, report, save])
+    if not method:
+        imputers.update(_pretrained(X))
     shapes = () if "glucose" in X.columns else ("edm", "pas")
     results = model_selection.stress_test(
         imputers,
@@ -104,6 +104,22 @@ def _write_router(
         if not selected:
             raise ValueError("--save selects the router on realistic gaps: add --protocol dropout.")
         io.save(router, save)
+
+
+def _pretrained(X: Any) -> dict[str, Any]:
+    """`CGMImputer`, unless it would be scored on recordings that its weights learned from."""
+    from sklearn_cgm._core.cohort import to_cohort
+    from sklearn_cgm.impute._cgm.weights import count_seen
+
+    if "glucose" not in X.columns:
+        return {}
+    if seen := count_seen(to_cohort(X)):
+        common.say(
+            f"Note: CGM is left out, since its weights learned from {seen} of these recordings, "
+            "which cannot be held out. --method cgm runs it all the same."
+        )
+        return {}
+    return _by_short_name(["cgm"])
 
 
 def _by_short_name(names: Any) -> dict[str, Any]:

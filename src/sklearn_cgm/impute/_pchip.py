@@ -30,11 +30,13 @@ class PCHIPImputer(GapImputer):
 
     def _fill(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
         draw_lines(cohort, gaps[~gaps.interior], out)
-        _pchip(cohort.values, cohort.grid.positions, subject_bounds(cohort, gaps), out)
+        bridge_with_cubics(cohort.values, cohort.grid.positions, subject_bounds(cohort, gaps), out)
 
 
 @jit
-def _pchip(values: np.ndarray, positions: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
+def bridge_with_cubics(
+    values: np.ndarray, positions: np.ndarray, bounds: np.ndarray, out: np.ndarray
+) -> None:
     x, y = np.empty(4), np.empty(4)
     for gap in range(len(bounds)):
         start, stop = bounds[gap, 1], bounds[gap, 2]

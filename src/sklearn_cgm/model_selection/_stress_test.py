@@ -17,7 +17,7 @@ from sklearn_cgm._core.regimes import REGIMES
 from sklearn_cgm.metrics._hidden import Hidden, check_metrics, measure
 from sklearn_cgm.model_selection._base import MaskingSplit, NothingToHideError
 from sklearn_cgm.model_selection._dropout import DropoutSplit
-from sklearn_cgm.model_selection._evaluation import evaluate_fold
+from sklearn_cgm.model_selection._evaluation import FoldMasks, evaluate_fold
 from sklearn_cgm.model_selection._fixed_gap import FixedGapSplit
 from sklearn_cgm.model_selection._folds import deal, hidden_per_person, people_of
 from sklearn_cgm.model_selection._hypoglycemia import HypoglycemiaSplit
@@ -207,7 +207,7 @@ def _folds(
     folds = grid.per_slot(deal(people, np.asarray(reached), n_splits, rng))
     for fold in range(n_splits):
         held_out = folds == fold
-        yield ~grid.to_rows(held_out), {name: mask & held_out for name, mask in masks.items()}
+        yield ~grid.to_rows(held_out), FoldMasks({k: m & held_out for k, m in masks.items()})
 
 
 def _resample(scored: np.ndarray, n_resamples: int, rng: np.random.Generator) -> np.ndarray:

@@ -22,9 +22,20 @@ def draw_training_gaps(cohort: Cohort, rng: np.random.Generator, ratio: float = 
 
     At steps under a minute, as of heart rate, lengths are log-uniform up to 30 min.
     """
-    runs = Gaps.from_mask(~np.isnan(cohort.values), cohort.grid.offsets)
-    mask = np.zeros(cohort.grid.n_slots, dtype=bool)
-    _walk(runs.start, runs.stop, cohort.grid.steps[runs.subject], BY_DAY, ratio, rng, mask)
+    return draw_gaps_in(cohort.values, cohort.grid.offsets, cohort.grid.steps, rng, ratio)
+
+
+def draw_gaps_in(
+    values: np.ndarray,
+    offsets: np.ndarray,
+    steps: np.ndarray,
+    rng: np.random.Generator,
+    ratio: float,
+) -> np.ndarray:
+    """`draw_training_gaps` on plain arrays."""
+    runs = Gaps.from_mask(~np.isnan(values), offsets)
+    mask = np.zeros(len(values), dtype=bool)
+    _walk(runs.start, runs.stop, steps[runs.subject], BY_DAY, ratio, rng, mask)
     return mask
 
 

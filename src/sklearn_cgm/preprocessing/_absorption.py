@@ -17,7 +17,7 @@ TYPICAL_MEAL = 50.0  # grams, for meals logged with no amount
 def absorb(amounts: np.ndarray, grid: Grid, peak: int) -> np.ndarray:
     """The rate per hour at which `amounts` (one a slot) appear, highest `peak` ns after each."""
     rates = np.empty(len(amounts))
-    _two_compartments(amounts, grid.offsets, grid.steps / peak, HOUR / peak, rates)
+    two_compartments(amounts, grid.offsets, grid.steps / peak, HOUR / peak, rates)
     return rates
 
 
@@ -34,7 +34,7 @@ def _grams(carbs: np.ndarray | None, meal: np.ndarray | None) -> np.ndarray | No
 
 
 @jit
-def _two_compartments(
+def two_compartments(
     amounts: np.ndarray, offsets: np.ndarray, paces: np.ndarray, scale: float, out: np.ndarray
 ) -> None:
     for subject in range(len(paces)):

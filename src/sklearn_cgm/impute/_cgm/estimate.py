@@ -1,0 +1,66 @@
+"""From a cohort's gaps to estimates, bounds and sampled paths."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sklearn_cgm._core.cohort import Cohort
+from sklearn_cgm._core.durations import MINUTE
+from sklearn_cgm._core.regimes import REGIMES
+from sklearn_cgm._core.spans import Gaps
+from sklearn_cgm.impute._cgm.calibration import cells_of, to_offsets, to_scores
+from sklearn_cgm.impute._cgm.prediction import Prediction, cubic_through
+from sklearn_cgm.impute._cgm.trace import traces
+from sklearn_cgm.impute._cgm.weights import Weights
+
+# A calm gap up to the first length is PCHIP's, and from the second the model's alone.
+_HANDOVER_MINUTES = (30.0, 60.0)
+
+
+@dataclass
+class Estimate:
+    """One subject's missing `slots`, numbered as in the cohort."""
+
+    slots: np.ndarray
+    cells: np.ndarray
+    _cubic_share: np.ndarray
+    _prediction: Prediction
+    _table: np.ndarray
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        mean = self._prediction.mean
+        if not self._cubic_share.any():
+            return mean
+        cubic = cubic_through(self._prediction.trace.glucose)[self._prediction.wanted]
+        return mean + self._cubic_share * (cubic - mean)
+
+    def at_scores(self, scores: np.ndarray) -> np.ndarray:
+        """The calibrated quantiles of each slot (rows) at standard normal `scores` (columns)."""
+        scores = np.broadcast_to(scores, (len(self.slots), scores.shape[-1]))
+        offsets = to_offsets(scores, self._prediction.quantiles, self._table[self.cells])
+        return np.clip(self.values[:, None] + offsets, *self._prediction.limits)
+
+    def scores_of(self, truth: np.ndarray) -> np.ndarray:
+        offsets = (truth - self.values)[:, None]
+        return to_scores(offsets, self._prediction.quantiles, self._table[self.cells])[:, 0]
+
+    def draw(self, rng: np.random.Generator, n_samples: int) -> np.ndarray:
+        return self.at_scores(self._prediction.draw_scores(rng, n_samples))
+
+
+def estimate(weights: Weights, cohort: Cohort, gaps: Gaps) -> Iterator[Estimate]:
+    """The estimates for `gaps`, subject by subject, so that memory follows the longest recording."""
+    cells = cells_of(cohort, gaps)
+    calm = (cells % len(REGIMES) == REGIMES.index("stable")) & gaps.interior
+    share = calm * np.interp(cohort.durations(gaps) / MINUTE, _HANDOVER_MINUTES, (1.0, 0.0))
+    subjects, firsts = np.unique(gaps.subject, return_index=True)
+    ends = [*firsts[1:], len(gaps)]
+    for (own, trace), first, end in zip(traces(cohort, subjects), firsts, ends, strict=False):
+        part = gaps[first:end]
+        slots = part.slots()
+        prediction = Prediction(weights.members, trace, slots - own.start)
+        per_slot = (part.per_slot(per_gap[first:end]) for per_gap in (cells, share))
+        yield Estimate(slots, next(per_slot), next(per_slot), prediction, weights.calibration)
