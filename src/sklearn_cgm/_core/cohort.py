@@ -36,6 +36,10 @@ class Cohort:
     def gaps(self) -> Gaps:
         return Gaps.from_mask(np.isnan(self.values), self.grid.offsets)
 
+    def __sizeof__(self) -> int:
+        # Dask sends a large argument to each worker once, and a small one with every task.
+        return self.values.nbytes * (self.frame.shape[1] + 1)
+
     @property
     def is_glucose(self) -> bool:
         """True for an unnamed signal too."""

@@ -1,5 +1,6 @@
 """Scorers that hide the test rows and score how they are filled."""
 
+import sys
 import warnings
 from collections.abc import Hashable, Sequence
 from typing import Any, Self
@@ -82,8 +83,7 @@ class GapScorer:
         return self  # it never changes, and cloning a search must not copy the cohort
 
     def __sizeof__(self) -> int:
-        # Dask sends a large argument to each worker once, and a small one with every task.
-        return self._cohort.values.nbytes * (self._cohort.frame.shape[1] + 1)
+        return sys.getsizeof(self._cohort)
 
     def __repr__(self) -> str:
         metric, regime = (
