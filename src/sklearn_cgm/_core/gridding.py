@@ -67,7 +67,8 @@ def infer_step(times: Ints) -> int:
     for step, count in zip(steps, counts, strict=False):
         if count and (4 * count >= max(counts) or count * step >= 7 * DAY):
             return step
-    typical = int(np.quantile(spacing, 0.5, method="lower"))
+    repeats = 10 * spacing < np.quantile(spacing, 0.75, method="lower")
+    typical = int(np.quantile(spacing[~repeats], 0.5, method="lower"))
     nearest = int(_USUAL_STEPS[np.abs(np.log(_USUAL_STEPS / typical)).argmin()])
     return nearest if abs(nearest - typical) <= 0.2 * nearest else typical
 

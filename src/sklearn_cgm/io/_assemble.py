@@ -119,9 +119,8 @@ def _count_surplus(rows: _Rows, grid: Placement, chosen: np.ndarray, values: np.
     lost = (grid.slots < 0) & ~np.isnan(values)
     if not lost.any():
         return
-    column = np.pad(take_readings(grid, values), 1, constant_values=np.nan)
-    slots = np.maximum(grid.slot_of(rows.times[chosen[lost]]), 0) + 1
-    repeats = np.any([np.abs(column[slots + n] - values[lost]) < 1e-9 for n in (-1, 0, 1)], axis=0)
+    twins = (np.diff(values) == 0) & (np.diff(rows.times[chosen]) < grid.step // 5)
+    repeats = (np.r_[twins, False] | np.r_[False, twins])[lost]
     rows.drop(chosen[lost][repeats], "repeated readings")
     rows.drop(chosen[lost][~repeats], "readings in a slot that has another")
     clock = rows.times[chosen[lost][~repeats]] % DAY

@@ -1,5 +1,6 @@
 """Which recordings are one person's, and what to call that person."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable
 from itertools import count, product
@@ -12,6 +13,8 @@ from sklearn_cgm.io._table import plain
 from sklearn_cgm.io._unpack import stem_of
 
 Person = list[Recording]
+
+_KINDS = re.compile("entries|treatments|glucose|cgm|bolus|basal|insulin|carbs|meals?|food")
 
 
 def group_people(recordings: list[Recording]) -> dict[str, Person]:
@@ -76,9 +79,9 @@ def _agreement(a: Recording, b: Recording) -> bool | None:
     exact = (apart <= MINUTE) & (differ == 0)
     compared = apart <= 7.5 * MINUTE
     shared = (apart <= MINUTE).sum()
-    if same.sum() >= 0.9 * shared and len(np.unique(values[same])) >= 3:
-        if exact.sum() >= 6 or same.sum() >= 24:
-            return True
+    telling = (exact.sum() >= 6 or same.sum() >= 24) and len(np.unique(values[same])) >= 3
+    if telling and same.sum() >= 0.9 * shared:
+        return True
     return False if compared.sum() >= 6 and np.median(differ[compared]) > 1 else None
 
 
@@ -101,7 +104,7 @@ def _attach(log: Recording, shelves: dict[Hashable, list[Person]]) -> None:
         whose = "several people's" if people else "no"
         log.outcome.error = (
             f"it has no sensor readings, and goes with {whose} readings among the inputs. "
-            "Put it in one folder with that person's readings alone."
+            "Put it in one folder with that person's readings, and name the two files alike."
         )
 
 
@@ -111,16 +114,11 @@ def _overlap(a: Recording, b: Recording) -> bool:
 
 def _is_companion(log: Recording, part: Recording) -> bool:
     """Whether a renamed log lies beside readings of its format, and is named for nobody else."""
-    labels = [own.fields.bundle for own in (log, part)]
-    named = all(isinstance(label, tuple) and label[1] for label in labels) and all(
-        any(
-            word in plain(own.path.name)
-            for word in ("entries", "treatments", "data", "bolus", "cgm")
-        )
-        for own in (log, part)
-    )
+    whose = [_KINDS.subn("", plain(stem_of(own.path))) for own in (log, part)]
+    named_apart = all(rest.strip() and of_a_kind for rest, of_a_kind in whose)
+    named_apart = named_apart and whose[0][0].split() != whose[1][0].split()
     alike = log.fields.format == part.fields.format and log.path.parent == part.path.parent
-    return alike and not named and _overlap(log, part)
+    return alike and not named_apart and _overlap(log, part)
 
 
 def _name(people: list[Person]) -> dict[str, Person]:

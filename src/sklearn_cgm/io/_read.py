@@ -100,10 +100,10 @@ def read_cgm(
     Examples
     --------
     >>> import pathlib, tempfile
+    >>> rows = ["Time;Glucose", "30.03.24 23:55;5,0", "31.03.24 00:05;Low", "31.03.24 00:10;2,5"]
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     file = pathlib.Path(folder, "p01.csv")
-    ...     _ = file.write_text("Time;Glucose (mmol/L)\\n30.03.2024 23:55;5,0\\n31.03.2024 00:05;Low")
-    ...     _ = file.write_text(file.read_text() + "\\n31.03.2024 00:10;2,5")
+    ...     _ = file.write_text("\\n".join(rows))
     ...     read_cgm(file)
                                  glucose  censored
     subject time

@@ -56,6 +56,9 @@ def to_recordings(
     sections: list[Fields], path: Path, options: Options, outcome: FileOutcome
 ) -> list[Recording]:
     """Parse and check the sections of one sheet."""
+    for section in sections:
+        if section.doubt:
+            raise ValueError(section.doubt)
     fields = next((own for own in sections if own.values.keys() & set(SIGNALS)), sections[0])
     values = _read_values(sections, outcome)
     wanted = np.any([~np.isnan(column) for column in values.values()], axis=0)
@@ -137,7 +140,8 @@ def _check_values(
         as_written = np.isnan(values.pop("in_mg_dl"))
         glucose = values["glucose"]
         factor = glucose_factor(glucose[as_written], declared, asked)
-        glucose[as_written] *= factor
+        if factor != 1:
+            glucose[as_written] = np.round(glucose[as_written] * factor, 10)
     for role, column in values.items():
         bounds = {"glucose": (lowest, _HIGHEST_GLUCOSE), "heart_rate": _HEART_RATES}
         low, high = bounds.get(role, (0.0, np.inf))

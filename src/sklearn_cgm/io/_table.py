@@ -113,6 +113,8 @@ class Fields:
     tidy: bool = False
     # The order in which readings were taken, where the rows' own does not show it.
     order: pd.Series | None = None
+    # Why the table cannot be read safely. It is no error while its header is only being tried.
+    doubt: str | None = None
 
 
 def distinct(cells: pd.Series) -> list[str]:

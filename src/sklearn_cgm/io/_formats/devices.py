@@ -172,6 +172,8 @@ def first_of(*columns: pd.Series) -> pd.Series:
 
 def tandem(table: Table) -> Fields | None:
     """The sections of a t:connect export, and the files of a Tandem Source one."""
+    if not table.has("(event|completion) date time") or table.has("subject|id|patient id"):
+        return None  # with a subject column it is a study's table that kept the names
     time = table["event date time"]
     if table.has("event date time", "readings.*"):
         sensor = table.says("description", "egv|cgm") | table["description"].isna()
@@ -186,8 +188,6 @@ def tandem(table: Table) -> Fields | None:
     elif table.has("event date time", "basal rate", "type|event id|serial number"):
         values = {"basal": table["basal rate"]}
     else:
-        return None
-    if table.has("subject|id|patient id"):  # no export, but a study's table with the same names
         return None
     export = re.sub("(cgm|bolus|basal doses)$", "", plain(stem_of(table.path)))
     serials = distinct(table["serial number"])

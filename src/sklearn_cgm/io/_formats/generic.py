@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
 from sklearn_cgm.io._formats.devices import FINGER_STICKS
-from sklearn_cgm.io._outcome import COLUMNS, EVENTS, MG_DL, SIGNALS, FileOutcome, Options
+from sklearn_cgm.io._outcome import COLUMNS, EVENTS, MG_DL, MMOL_L, SIGNALS, FileOutcome, Options
 from sklearn_cgm.io._table import Fields, Table, distinct, plain, unit_in
 from sklearn_cgm.io._times import looks_like_times
+
+GENERIC = "table"
 
 _UNIT = "( (in )?(mg( per)? dl|mmol( per)?( l)?))?"
 _SUGAR = "(glu[ck]os|glyc[ae]+m|glic[eo]|glucem|glukoz|blood sugar|blutzucker|глюкоз|血糖|葡萄糖)"
@@ -65,17 +68,17 @@ def is_mapped(table: Table) -> bool:
 
 
 def any_table(table: Table) -> Fields | None:
-    found = _find_columns(table)
+    candidates = _find_columns(table)
+    found = {role: columns[0] for role, columns in candidates.items()}
+    _find_unnamed(table, found)
     values = {role: table.at(found[role]) for role in COLUMNS if role in found}
-    if not any(role in values for role in (*SIGNALS, *EVENTS, "basal")):
-        return None
     time = found.get("time", found.get("date"))
-    if time is None:
+    if time is None or not values.keys() & {*SIGNALS, *EVENTS, "basal"}:
         return None
     if "glucose" in values:
-        _refuse_split_numbers(table, found["glucose"])
         values["glucose"] = _sensor_glucose(table, values["glucose"])
-    fields = Fields("table", table.at(time), values, tidy=any(role in values for role in SIGNALS))
+    fields = Fields(GENERIC, table.at(time), values, tidy=any(role in values for role in SIGNALS))
+    fields.doubt = _doubt(table, candidates.get("glucose", []))
     if "time" in found and "date" in found:
         fields.date = table.at(found["date"])
     if "subject" in found:
@@ -83,55 +86,62 @@ def any_table(table: Table) -> Fields | None:
     return fields
 
 
-def _find_columns(table: Table) -> dict[str, int]:
-    found = {}
+def _find_columns(table: Table) -> dict[str, list[int]]:
+    """For each of our names, the columns that answer to it equally well."""
+    found: dict[str, list[int]] = {}
     for role, name in table.options.columns.items():
         if plain(name) in table.names:
             exact = [n for n, own in enumerate(table.header) if own.strip() == name]
-            found[role] = exact[0] if exact else table.names.index(plain(name))
+            found[role] = exact[:1] or [table.names.index(plain(name))]
     for role, patterns in _NAMES.items():
-        for pattern in [] if role in found else patterns:
-            if columns := [n for n in table.find(pattern) if n not in found.values()]:
-                found[role] = _choose(table, role, columns)
-                break
+        taken = {columns[0] for columns in found.values()}
+        matches = ([n for n in table.find(pattern) if n not in taken] for pattern in patterns)
+        if role not in found and (columns := next(filter(None, matches), None)):
+            found[role] = columns
+    units = {unit_in(table.header[column]): column for column in found.get("glucose", [])}
+    if units.keys() == {MG_DL, MMOL_L} and len(found["glucose"]) == 2:
+        found["glucose"] = [units[MG_DL]]
+    return found
+
+
+def _find_unnamed(table: Table, found: dict[str, int]) -> None:
+    """Add a signal that is just called "value", and times that only their cells give away."""
     hinted = table.options.unit or re.search(f"{_SUGAR}|cgm", plain(table.path.name))
     if not found.keys() & {*SIGNALS, *EVENTS} and hinted and table.has("value|reading"):
         found["glucose"] = table.find("value|reading")[0]
-    dated = any(looks_like_times(table.at(found[x])) for x in ("date", "time") if x in found)
-    if found.keys() & set(SIGNALS) and not dated and "time" not in table.options.columns:
-        free = [n for n in range(len(table.names)) if n not in found.values()]
-        free = [n for n in free if not re.search("birth|dob", table.names[n])]
-        if (column := next((n for n in free if looks_like_times(table.at(n))), None)) is not None:
-            found["date" if "time" in found and _is_clock(table.at(found["time"])) else "time"] = (
-                column
-            )
-    return found
+    if not found.keys() & set(SIGNALS) or {"date", "time"} & table.options.columns.keys():
+        return
+    head = replace(table, body=table.body.iloc[:1000])
+    named = [head.at(found[role]) for role in ("date", "time") if role in found]
+    if any(map(looks_like_times, named)) or (len(named) == 2 and _is_clock(named[1])):
+        return
+    for column, name in enumerate(table.names):
+        free = column not in found.values() and not re.search("birth|dob", name)
+        if free and looks_like_times(head.at(column)):
+            found["date" if "time" in found and _is_clock(named[-1]) else "time"] = column
+            return
 
 
 def _is_clock(cells: pd.Series) -> bool:
     return bool(cells.iloc[:100].astype("str").str.match(r"\d\d?:\d\d").any())
 
 
-def _choose(table: Table, role: str, columns: list[int]) -> int:
-    if role != "glucose" or len(columns) == 1:
-        return columns[0]
-    units = [unit_in(table.header[column]) for column in columns]
-    if len(units) == 2 and all(units) and units[0] != units[1]:
-        return columns[units.index(MG_DL)]
-    raise ValueError(
-        f"it has several glucose columns: {', '.join(repr(table.header[n]) for n in columns)}. "
-        'Name one with columns={"glucose": ...} (--column glucose=NAME).'
-    )
-
-
-def _refuse_split_numbers(table: Table, column: int) -> None:
-    if column + 1 < len(table.names) and not table.names[-1] and all(table.names[: column + 1]):
-        spill = table.at(len(table.names) - 1).iloc[:1000].astype("str")
-        if spill.str.fullmatch(r"\d+").mean() > 0.3:
-            raise ValueError(
-                "its rows have more cells than its header, as when decimal commas stand between "
-                "separating commas. Save it with semicolons, or with decimal points."
-            )
+def _doubt(table: Table, glucose: list[int]) -> str | None:
+    for name in table.options.columns.values():
+        if plain(name) not in table.names:
+            return f"it has no column named {name!r}; its columns are {table.header}."
+    if len(glucose) > 1:
+        return (
+            f"it has several glucose columns: {[table.header[n] for n in glucose]}. "
+            'Name one with columns={"glucose": ...} (--column glucose=NAME).'
+        )
+    spill = table.body.iloc[:1000, -1].astype("str").str.fullmatch("[0-9]+")
+    if not table.names[-1] and table.names[0] and spill.mean() > 0.3:
+        return (
+            "its rows have more cells than its header, as when decimal commas stand between "
+            "separating commas. Save it with semicolons, or with decimal points."
+        )
+    return None
 
 
 def _sensor_glucose(table: Table, glucose: pd.Series) -> pd.Series:

@@ -73,9 +73,9 @@ def lacks_header(row: list[str]) -> bool:
 
 
 def nightscout(table: Table) -> Fields | None:
-    if table.has("subject|patient id"):
+    if not table.has("sgv|event type|trend") or table.has("subject|patient id"):
         return None
-    download = re.sub(r"entries|treatments|sgv|[\d ]", "", plain(stem_of(table.path)))
+    download = re.sub("entries|treatments|sgv| ", "", plain(stem_of(table.path)))
     fields = Fields("Nightscout", table["time"], {}, bundle=(table.path.parent, download))
     sensor = table.says("type", "^sgv") | table["type"].isna()
     if table.has("sgv", "date|date string|sys time"):

@@ -119,6 +119,8 @@ def ohio(table: Table) -> Fields | None:
 
 
 def d1namo(table: Table) -> Fields | None:
+    if not table.has("comments?|slow insulin|picture|br") or table.has("subject|id"):
+        return None
     fields = Fields("D1NAMO", table["time"], {}, date=table["date"], dayfirst=True)
     if table.has("date", "time", "glucose", "type", "comments"):
         sensor = table.says("type", "cgm")
@@ -133,8 +135,6 @@ def d1namo(table: Table) -> Fields | None:
     elif table.has("time", "hr", "br", "skin temp|posture|hr confidence"):
         fields.values, fields.date = {"heart_rate": table["hr"]}, None
     else:
-        return None
-    if table.has("subject|id"):
         return None
     # The person is the numbered folder, in one of two cohorts that both count from 001.
     path = table.path.absolute()

@@ -1,0 +1,40 @@
+import pandas as pd
+import pytest
+
+from sklearn_cgm.io import read_cgm
+from sklearn_cgm.io._read import read_files
+
+
+def test_exports_give_the_expected_values(shared):
+    for expected in pd.read_csv(shared / "exports/expected.csv").itertuples():
+        reading = read_files(shared / "exports" / expected.file)
+        times = reading.frame.index.get_level_values("time").tz_localize(None)
+        glucose, step = reading.frame["glucose"].dropna(), pd.Timedelta(minutes=expected.step_min)
+        assert set(times[1:] - times[:-1]) == {step}, expected.file
+        assert abs(times[0] - pd.Timestamp(expected.first)) < step, expected.file
+        assert abs(times[-1] - pd.Timestamp(expected.last)) < step, expected.file
+        if expected.file.startswith("nightscout"):
+            # Some hours have a reading a minute, which no 5-minute grid can hold.
+            assert len(glucose) + sum(reading.files[0].dropped.values()) == expected.readings
+            assert len(glucose) > 0.9 * expected.readings
+        else:
+            assert len(glucose) == expected.readings, expected.file
+            assert glucose.mean() == pytest.approx(expected.mean_mg_dl, abs=0.06), expected.file
+
+
+def test_a_folder_of_exports(shared):
+    reading = read_files(shared / "exports")
+    assert [file.path.name for file in reading.files if file.error] == ["expected.csv"]
+    counts = reading.frame.groupby("subject").count()
+    assert len(counts) == 11
+    assert counts.loc[["2307", "nightscout_entries"], ["carbs", "bolus", "basal"]].all(axis=None)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["t1d_uom_15min", "shanghai", "cgmacros"])
+def test_tidy_cohorts_come_back_as_they_are(shared, name):
+    path = shared / f"data/{name}.csv.gz"
+    table = pd.read_csv(path, dtype={"subject": str}, parse_dates=["time"])
+    pd.testing.assert_frame_equal(
+        read_cgm(path), table.set_index(["subject", "time"]).astype(float)
+    )
