@@ -19,9 +19,9 @@ class SAITS(nn.Module):
         The length of a sequence (2 or more), and the number of features at each step.
     n_layers : int, default=1
         The number of attention layers in each block.
-    d_model, d_ffn : int, default=64, 128
+    d_model, d_ffn : int, default=48, 96
         The widths of the layers and of their feed-forward parts.
-    n_heads : int, default=4
+    n_heads : int, default=2
         The number of attention heads.
     d_k, d_v : int, default=16
         The size of each head's keys and values.
@@ -46,9 +46,9 @@ class SAITS(nn.Module):
         n_features: int,
         *,
         n_layers: int = 1,
-        d_model: int = 64,
-        d_ffn: int = 128,
-        n_heads: int = 4,
+        d_model: int = 48,
+        d_ffn: int = 96,
+        n_heads: int = 2,
         d_k: int = 16,
         d_v: int = 16,
         dropout: float = 0.0,

@@ -42,16 +42,20 @@ def weights_of(network: nn.Module) -> Weights:
     return {name: value.cpu().numpy().copy() for name, value in network.state_dict().items()}
 
 
-def restore(build: Callable[[], Network], weights: Weights, device: str = "cpu") -> Network:
-    """The network that `build` makes, with `weights`, ready to predict."""
-    with seeded(0):
-        network = build()
+def load_weights(network: nn.Module, weights: Weights) -> None:
     try:
         network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})
     except RuntimeError as error:
         raise ValueError(
             "The fitted weights do not match the network's parameters. Fit again after set_params."
         ) from error
+
+
+def restore(build: Callable[[], Network], weights: Weights, device: str = "cpu") -> Network:
+    """The network that `build` makes, with `weights`, ready to predict."""
+    with seeded(0):
+        network = build()
+    load_weights(network, weights)
     return network.to(check_device(device)).eval()
 
 
