@@ -41,7 +41,7 @@ def recordings() -> list[pd.DataFrame]:
 
 
 def examples(X: pd.DataFrame, deviation: float, seed: int) -> np.ndarray:
-    """A row for each reading: whether it is noisy, its noise, its run, its changes, its features."""
+    """A row a reading: whether it is noisy, its noise, the run, the changes, the features."""
     step = X.index[1][1] - X.index[0][1]
     faulty, labels = inject_faults(
         X,
@@ -67,7 +67,8 @@ def examples(X: pd.DataFrame, deviation: float, seed: int) -> np.ndarray:
 def main() -> None:
     warnings.simplefilter("ignore")
     cohorts = recordings()
-    table = np.vstack([examples(X, d, seed) for seed, d in enumerate(DEVIATIONS) for X in cohorts])
+    copies = [np.vstack([examples(X, d, i) for X in cohorts]) for i, d in enumerate(DEVIATIONS)]
+    table, deviation = np.vstack(copies), np.repeat(DEVIATIONS, len(copies[0]))
     noisy, noise, run = table[:, :3].T
     changes, features = np.hsplit(table[:, 3:], [len(Roughness().changes)])
     mean, spread = features.mean(axis=0), features.std(axis=0)
@@ -88,7 +89,8 @@ def main() -> None:
     flagged = (units @ weights["score"] + weights["score_bias"] > 0) & (run >= 2)
     gates = np.column_stack([units[flagged], np.ones(flagged.sum())])
     products = (gates[:, :, None] * changes[flagged, None, :]).reshape(len(gates), -1)
-    ridge = Ridge(alpha=5000, fit_intercept=False).fit(products.astype(float), noise[flagged])
+    ridge = Ridge(alpha=30, fit_intercept=False)
+    ridge.fit(products.astype(float), noise[flagged], sample_weight=deviation[flagged] ** -2.0)
     weights["filter"] = ridge.coef_.reshape(gates.shape[1], -1)
 
     rounded = {name: np.round(np.float64(value), 4).tolist() for name, value in weights.items()}

@@ -67,7 +67,8 @@ def _corrector(model: Path | None, max_gap: str | None) -> Any:
         corrector = FaultCorrector(loaded and FrozenEstimator(loaded)).fit([100.0, 100.0])
     else:
         raise ValueError(
-            f"{model} holds a {type(loaded).__name__}; --model needs a FaultCorrector or a forecaster."
+            f"{model} holds a {type(loaded).__name__}; "
+            "--model needs a FaultCorrector or a forecaster."
         )
     if max_gap is not None:
         corrector.set_params(max_gap=max_gap)

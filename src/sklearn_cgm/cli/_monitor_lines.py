@@ -120,7 +120,7 @@ class LineReader:
             time = dt.datetime.fromisoformat(text)
             if self.zone is None or time.tzinfo is not None:
                 return time.astimezone(self.zone) if self.zone else time
-            # In the hour that a clock change repeats, take the pass that is nearer the last reading.
+            # In the hour that a clock change repeats, take the pass nearer the last reading.
             passes = [time.replace(tzinfo=self.zone, fold=fold) for fold in (0, 1)]
             latest = self.latest.get(subject, 0.0)
             time = min(passes, key=lambda each: abs(each.timestamp() - latest))

@@ -66,9 +66,10 @@ class ARIMAForecaster(BaseForecaster):
         if len(self.lags_) <= p + d:
             raise ValueError(f"history={self.history!r} is too short for order={self.order}.")
         series = self._differences(timeline, d)
-        if (count := np.count_nonzero(~np.isnan(series))) <= p + q + 1:
+        if np.count_nonzero(~np.isnan(series)) <= p + q + 1:
             raise ValueError(
-                f"order={self.order} needs more consecutive readings; X gives n_samples={count}."
+                f"order={self.order} needs more consecutive readings than X has "
+                f"(n_samples={len(timeline.readings)})."
             )
         self.mean_ = 0.0 if d else float(np.nanmean(series))
         self.ar_, self.ma_ = np.zeros(p), np.zeros(q)

@@ -20,7 +20,7 @@ _CHUNK = 20_000  # windows held at once
 def signal_of(frame: pd.DataFrame, target: Hashable | None) -> Hashable | None:
     """The signal's column. Columns with no names, as in an array, have the signal first."""
     if not any(isinstance(name, str) for name in frame.columns):
-        return target if target in frame.columns else frame.columns[0]
+        return frame.columns[0] if target is None or isinstance(target, str) else target
     return target
 
 

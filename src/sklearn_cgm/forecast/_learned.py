@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from sklearn_cgm.forecast._base import BaseForecaster
-from sklearn_cgm.forecast._context import HABITS
+from sklearn_cgm.forecast._context import HABITS, ON_BOARD
 from sklearn_cgm.forecast._windows import Timeline, Windows
 
 _MOST_EXAMPLES = 200_000
@@ -62,4 +62,7 @@ class LearnedForecaster(BaseForecaster):
             columns += [
                 np.log(0.2 + roughness[:, -n:].mean(axis=1, keepdims=True)) for n in (6, 24)
             ]
-        return np.hstack([*columns, self._scaled_context(windows)])
+        context = self._scaled_context(windows)
+        # These change by the day, so few examples are independent; small, they are penalised more.
+        context[:, ON_BOARD.stop :] *= 0.3
+        return np.hstack([*columns, context])

@@ -11,17 +11,13 @@ from sklearn_cgm._core.durations import Duration
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm.forecast._base import interpolation_weights
 from sklearn_cgm.forecast._learned import LearnedForecaster
-from sklearn_cgm.forecast._ridge import fit_ridge
 from sklearn_cgm.forecast._windows import Windows
-
-_ALPHA = 10.0
 
 
 class RegressorForecaster(LearnedForecaster):
-    """`RidgeForecaster`, and a regressor that learns what it gets wrong from the same features.
+    """A regressor on recent changes, meals, boluses, the clock and the person's habits.
 
-    One regressor is fitted for the horizon and one for each halving of it, at most four in all.
-    Between them, the correction is interpolated.
+    One is fitted for the horizon and one for each halving of it; the path is drawn between them.
 
     Parameters
     ----------
@@ -58,16 +54,13 @@ class RegressorForecaster(LearnedForecaster):
         self.random_state = random_state
 
     def _train(self, windows: Windows, changes: np.ndarray) -> None:
-        features = self._features(windows)
-        self.coef_, self.intercept_ = fit_ridge(features, changes, _ALPHA)
-        linear = features @ self.coef_ + self.intercept_
-        known = ~np.isnan(changes)
-        knots = np.unique(np.ceil(len(self.leads_) / np.array([1, 2, 4, 8])).astype(int) - 1)
+        features, known = self._features(windows), ~np.isnan(changes)
+        count = len(self.leads_)
+        knots = np.unique([(count - 1) >> halvings for halvings in range(count.bit_length() + 1)])
         knots = knots[known[:, knots].any(axis=0)]
-        inputs, errors = np.hstack([features, linear[:, -1:]]), changes - linear
         estimator = self._default() if self.estimator is None else self.estimator
         self.estimators_ = [
-            clone(estimator).fit(inputs[known[:, knot]], errors[known[:, knot], knot])
+            clone(estimator).fit(features[known[:, knot]], changes[known[:, knot], knot])
             for knot in knots
         ]
         self.mixing_ = interpolation_weights(np.append(0, self.leads_[knots]), self.leads_)[1:]
@@ -85,7 +78,4 @@ class RegressorForecaster(LearnedForecaster):
 
     def _changes(self, windows: Windows) -> np.ndarray:
         features = self._features(windows)
-        linear = features @ self.coef_ + self.intercept_
-        inputs = np.hstack([features, linear[:, -1:]])
-        corrections = np.column_stack([estimator.predict(inputs) for estimator in self.estimators_])
-        return linear + corrections @ self.mixing_
+        return np.column_stack([each.predict(features) for each in self.estimators_]) @ self.mixing_

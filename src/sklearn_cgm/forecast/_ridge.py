@@ -14,11 +14,11 @@ from sklearn_cgm.forecast._windows import Windows
 class RidgeForecaster(LearnedForecaster):
     """Ridge regression on recent changes, meals, boluses, the clock and the person's habits.
 
-    It fits in about a second, and is nearly as accurate as any model here.
+    It is the quickest of the learned forecasters, and needs no extra.
 
     Parameters
     ----------
-    alpha : float, default=10.0
+    alpha : float, default=100.0
         The strength of the penalty. The larger it is, the nearer the forecast to the last value.
     history : str, default="4h"
         How far back to look at single readings.
@@ -36,7 +36,7 @@ class RidgeForecaster(LearnedForecaster):
     def __init__(
         self,
         *,
-        alpha: float = 10.0,
+        alpha: float = 100.0,
         horizon: Duration = "30min",
         history: Duration = "4h",
         target: Hashable | None = None,
@@ -45,20 +45,13 @@ class RidgeForecaster(LearnedForecaster):
         self.alpha = alpha
 
     def _train(self, windows: Windows, changes: np.ndarray) -> None:
-        alpha = check_number(self.alpha, "alpha")
-        self.coef_, self.intercept_ = fit_ridge(self._features(windows), changes, alpha)
+        ridge, features = Ridge(check_number(self.alpha, "alpha")), self._features(windows)
+        self.coef_ = np.zeros((features.shape[1], len(self.leads_)))
+        self.intercept_ = np.zeros(len(self.leads_))
+        for lead, change in enumerate(changes.T):
+            if (known := ~np.isnan(change)).any():
+                ridge.fit(features[known], change[known])
+                self.coef_[:, lead], self.intercept_[lead] = ridge.coef_, ridge.intercept_
 
     def _changes(self, windows: Windows) -> np.ndarray:
         return self._features(windows) @ self.coef_ + self.intercept_
-
-
-def fit_ridge(
-    features: np.ndarray, changes: np.ndarray, alpha: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """The coefficients and the intercept for each lead, from the rows where it is known."""
-    coef, intercept = np.zeros((features.shape[1], changes.shape[1])), np.zeros(changes.shape[1])
-    for lead, change in enumerate(changes.T):
-        if (known := ~np.isnan(change)).any():
-            ridge = Ridge(alpha).fit(features[known], change[known])
-            coef[:, lead], intercept[lead] = ridge.coef_, ridge.intercept_
-    return coef, intercept

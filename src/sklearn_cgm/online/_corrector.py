@@ -45,8 +45,8 @@ class FaultCorrector(FrameTransformer):
         From `sklearn_cgm.forecast`: what a reading is compared with. By default a damped trend,
         which needs no training data. Wrap a fitted one in `sklearn.frozen.FrozenEstimator`.
     filler : forecaster, optional
-        What replaces a reading; by default `forecaster`. Beyond its horizon, its last forecast
-        is held.
+        What replaces a reading; by default `forecaster`. At its horizon, it goes on from its
+        own forecasts and from the meals and boluses logged meanwhile.
     rule : {"adaptive", "paper"}, default="adaptive"
         ``"paper"`` flags every reading over `noise_threshold` from its one-step forecast, and
         feeds the correction back. On real sensors it hides true lows: use it only to compare.
@@ -174,11 +174,13 @@ def _read_glucose(frame: pd.DataFrame, target: Hashable | None) -> Cohort:
     names = find_targets(frame, signal_of(frame, target))
     if names == ["heart_rate"]:
         raise ValueError("FaultCorrector's thresholds are for glucose in mg/dL, not heart_rate.")
-    if names != ["glucose"]:
+    if len(names) > 1 or frame.dtypes[names[0]].kind not in "iuf":
         cohort = to_cohort(frame, names[0] if len(names) == 1 else None)
     else:
-        unchecked = to_cohort(frame.rename(columns={"glucose": "glucose "}), "glucose ")
-        cohort = replace(unchecked, frame=frame, target="glucose")
+        raw = frame[names[0]].to_numpy(dtype=float, na_value=np.nan)
+        dead = (raw < POSSIBLE[0]) & np.isfinite(raw)
+        cohort = to_cohort(with_column(frame, names[0], np.where(dead, np.nan, raw)), names[0])
+        cohort = replace(cohort, frame=frame, values=cohort.grid.from_rows(raw))
     for subject, (span, _) in zip(cohort.grid.subjects, cohort.grid.spans(), strict=True):
         values = cohort.values[span]
         live = values[values > LEAST_MMOL]

@@ -64,6 +64,10 @@ class Roughness:
         rates = np.maximum(_RATES, 1 / (self.count + _PRIOR_READINGS))
         self.sizes[:known] += rates * (latest[:, None] - self.sizes[:known])
 
+    def restart(self, time: int, value: float) -> None:
+        """Go on from this reading, with no difference taken across the step to it."""
+        self.last, self.run, self.changes[:] = (time, value), 0, 0.0
+
     def features(self) -> np.ndarray:
         return np.append(np.log(0.5 + self.sizes), self.pace)
 

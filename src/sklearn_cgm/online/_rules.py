@@ -71,10 +71,10 @@ class Rule(ABC):
     def _judge(self, row: Row) -> tuple[float, str, float]:
         """The corrected value, the label and the score."""
 
-    def _forecast(self, forecaster: BaseForecaster, time: int) -> float:
-        last = self.track.values[-1]
+    def _forecast(self, forecaster: BaseForecaster, track: Track, time: int) -> float:
+        last = track.values[-1]
         try:
-            value = self.track.forecast(forecaster, time)
+            value = track.forecast(forecaster, time)
         except Exception as error:  # whatever a model does, the stream must go on
             self.note = f"{type(forecaster).__name__} failed ({error}), so the last value is used"
             if not self.warned:
@@ -89,18 +89,18 @@ class Rule(ABC):
         # Clocks jitter by seconds, and the reading at max_gap itself is still filled.
         return longest is not None and time - self.trusted_at > longest + min(longest // 20, MINUTE)
 
-    def _fill(self, time: int) -> float:
-        if not self.track.times:
+    def _fill(self, track: Track, time: int) -> float:
+        if not track.times:
             self.note = "no trusted reading to forecast from"
         elif self._has_given_up(time):
             self.note = "no trusted reading within max_gap"
         else:
-            return self._forecast(self.settings.filler, time)
+            return self._forecast(self.settings.filler, track, time)
         return nan
 
 
 class AdaptiveRule(Rule):
-    """Forecasts start from trusted readings alone, so the rule cannot lock on to its own output."""
+    """A reading is judged by other readings alone, so the rule cannot lock on to its output."""
 
     _LEAST_JUMP = 30.0  # mg/dL in five minutes
     _JUMP_IN_NOISE = 6.0  # times the recent noise
@@ -111,53 +111,74 @@ class AdaptiveRule(Rule):
         self.roughness = Roughness()
         # The last possible reading, trusted or not, and its change per nanosecond.
         self.previous, self.slope = (0, nan), 0.0
+        # In a gap: the track as the filler continues it, and the fills that it does not yet hold.
+        self.ahead: Track | None = None
+        self.fills: list[tuple[int, float]] = []
 
     def _judge(self, row: Row) -> tuple[float, str, float]:
         time, reading = row.time, row.reading
         if not is_possible(reading):
-            self.track.add(row, nan)
-            return self._fill(time), DISCONNECTION, CERTAIN
+            return self._bridge(row), DISCONNECTION, CERTAIN
         miss = self._miss(time, reading)
         if miss and self._agrees_with_doubted(time, reading):
             # The sensor has moved to a new level; the step to it is neither a trend nor noise.
             self.track.clear()
             self.track.append(*self.previous)
-            self.roughness.last = self.previous
+            self.roughness.restart(*self.previous)
             miss = 0.0
         then, before = self.previous
         self.previous = time, reading
         self.slope = (reading - before) / (time - then) if before == before else 0.0
         if miss:
-            self.track.add(row, nan)
+            value = self._bridge(row)
             label = DISCONNECTION if miss >= self.settings.disconnection_threshold else NOISE
-            value = reading if reading < LOW_GLUCOSE else self._fill(time)
-            return value, label, min(miss, CERTAIN)
+            return reading if reading < LOW_GLUCOSE else value, label, min(miss, CERTAIN)
 
-        self.trusted_at = time
+        self.trusted_at, self.ahead, self.fills = time, None, []
+        self.track.add(row, reading)
         self.roughness.add(time, reading)
         score, noise = judge(self.roughness)
         value = reading - (max(noise, 0.0) if reading < LOW_GLUCOSE else noise)
         value = max(value, min(reading, SIGNAL_RANGES["glucose"][0]))
-        self.track.add(row, value)
         return value, NOISE if score > 0 else OK, score
+
+    def _bridge(self, row: Row) -> float:
+        """Fill a row. At its horizon the filler starts anew from its own path and the logs."""
+        ahead = self.ahead = self.ahead or self.track.fork()
+        self.track.add(row, nan)
+        value, filler = self._fill(ahead, row.time), self.settings.filler
+        if value != value:
+            return value
+        if row.time - ahead.times[-1] < filler.horizon_ - filler.step_ // 2:
+            self.fills.append((row.time, value))
+            ahead.add(row, nan)
+        else:
+            for fill in self.fills:
+                ahead.append(*fill)
+            self.fills = []
+            ahead.add(row, value)
+        return value
 
     def _tolerance(self, elapsed: int) -> float:
         """How far glucose may truly stray from a forecast in that time."""
-        least = self._LEAST_JUMP * max(elapsed / (5 * MINUTE), 1.0) ** 0.7
+        # Faster than in proportion: 15-minute sensors show true rises of over 100 mg/dL in a step.
+        least = self._LEAST_JUMP * max(elapsed / (5 * MINUTE), 1.0) ** 1.25
         return max(least, self._JUMP_IN_NOISE * self.roughness.recent_noise())
 
     def _miss(self, time: int, reading: float) -> float:
         """The distance from the forecast, for a reading that is too far from it; else zero."""
         if not self.track.times:
             return 0.0
-        elapsed, jump = time - self.trusted_at, abs(reading - self.track.values[-1])
+        elapsed = time - self.trusted_at
         if elapsed > self._REFERENCE_LASTS:
+            jump = abs(reading - self.track.values[-1])
             return max(jump, self._LEAST_JUMP) if self._is_doubting(time) else 0.0
         tolerance = self._tolerance(elapsed)
-        # A reading near the last is never doubted, however bad the forecaster.
-        if jump <= tolerance:
+        # A reading near the last is never doubted, however bad the forecaster; nor is one near the
+        # last but one, since the last may be a spike that got through.
+        if any(abs(reading - value) <= tolerance for value in self.track.values[-2:]):
             return 0.0
-        miss = abs(reading - self._forecast(self.settings.forecaster, time))
+        miss = abs(reading - self._forecast(self.settings.forecaster, self.track, time))
         return miss if miss > tolerance else 0.0
 
     def _is_doubting(self, time: int) -> bool:
@@ -190,16 +211,16 @@ class PaperRule(Rule):
             self.track.clear()
             self.taken, self.variance = 0, 0.0
         if not is_possible(reading):
-            value, label, score = self._fill(time), DISCONNECTION, CERTAIN
+            value, label, score = self._fill(self.track, time), DISCONNECTION, CERTAIN
         elif self.taken < self._WARM_UP:
             self.taken += 1
             value, label, score = reading, OK, -limit
         else:
-            forecast = self._forecast(self.settings.forecaster, time)
+            forecast = self._forecast(self.settings.forecaster, self.track, time)
             miss = abs(reading - forecast)
             value, label, score = reading, OK, min(miss - limit, CERTAIN)
             if miss > limit and miss >= self.settings.disconnection_threshold:
-                value, label = self._fill(time), DISCONNECTION
+                value, label = self._fill(self.track, time), DISCONNECTION
             else:
                 self.variance += self._FORGETTING * (miss**2 - self.variance)
                 if miss > limit:

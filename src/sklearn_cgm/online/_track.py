@@ -1,6 +1,7 @@
 """One person's recent readings, kept as forecasters need them."""
 
 from bisect import bisect_left
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,15 @@ class Track:
         self._path = None
         if stale := bisect_left(self.times, time - self._span):
             del self.times[:stale], self.values[:stale]
+
+    def fork(self) -> "Track":
+        other = copy(self)
+        other.times, other.values, other._state = (
+            copy(self.times),
+            copy(self.values),
+            copy(self._state),
+        )
+        return other
 
     def clear(self) -> None:
         self.times, self.values, self._path = [], [], None
