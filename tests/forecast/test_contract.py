@@ -118,7 +118,8 @@ def test_arima_recovers_its_process_across_subjects_and_gaps():
     from scipy.signal import lfilter
 
     rng = np.random.default_rng(0)
-    walks = lfilter([1], [1, -0.7], rng.normal(size=(3, 900))).cumsum(axis=1) + [[0], [500], [-500]]
+    walks = lfilter([1], [1, -0.7], rng.normal(size=(3, 900))).cumsum(axis=1)
+    walks += np.array([[0], [500], [-500]])
     walks[rng.random(walks.shape) < 0.05] = np.nan
     X = pd.DataFrame({"x": walks.ravel()}, pd.MultiIndex.from_product([range(3), range(900)]))
     assert ARIMAForecaster(order=(1, 1, 0)).fit(X).ar_ == pytest.approx([0.7], abs=0.04)
