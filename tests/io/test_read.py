@@ -62,6 +62,12 @@ def test_one_id_in_two_files(write, read):
     assert sizes(read([first, file("y.csv", trace(1))])[0]) == {"x/1": 60, "y/1": 60}
 
 
+def test_one_subjects_rows_may_be_dealt_over_files(write, read, tmp_path):
+    for n in (0, 1):
+        write(trace(0)[n::2].assign(id="1").to_csv(index=False), f"part{n}.csv")
+    assert sizes(read(tmp_path)[0]) == {"1": 60}
+
+
 def test_a_log_joins_by_subject(write, read, tmp_path):
     write(pd.concat([trace(n).assign(id=n) for n in (1, 2)]).to_csv(index=False))
     write(["id,time,carbs", "2,2024-03-01 01:01,30", "2,2024-03-01 01:14,5"], "meals.csv")

@@ -74,13 +74,12 @@ def _agreement(a: Recording, b: Recording) -> bool | None:
     sides = np.stack([np.maximum(after - 1, 0), after])
     nearest = sides[np.abs(other_times[sides] - times).argmin(axis=0), np.arange(len(times))]
     apart, differ = np.abs(other_times[nearest] - times), np.abs(other_values[nearest] - values)
+    compared = apart < min(a.step, b.step) / 2
+    shared = compared & (apart <= MINUTE)
     # A change of unit moves a value by up to 1 mg/dL, so near matches need to be many.
-    same = (apart <= MINUTE) & (differ <= 1)
-    exact = (apart <= MINUTE) & (differ == 0)
-    compared = apart <= 7.5 * MINUTE
-    shared = (apart <= MINUTE).sum()
+    same, exact = shared & (differ <= 1), shared & (differ == 0)
     telling = (exact.sum() >= 6 or same.sum() >= 24) and len(np.unique(values[same])) >= 3
-    if telling and same.sum() >= 0.9 * shared:
+    if telling and same.sum() >= 0.9 * shared.sum():
         return True
     return False if compared.sum() >= 6 and np.median(differ[compared]) > 1 else None
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.gridding import infer_step
 from sklearn_cgm.io._numbers import glucose_factor, read_glucose, read_marks, read_numbers
 from sklearn_cgm.io._outcome import FLAGS, SIGNALS, FileOutcome, Options
 from sklearn_cgm.io._sections import personal_words
@@ -44,6 +45,10 @@ class Recording:
         present = [name for name in SIGNALS if name in self.values]
         measured = [name for name in present if not np.isnan(self.values[name]).all()]
         return next(iter(measured or (present if self.fields.tidy else [])), None)
+
+    @cached_property
+    def step(self) -> int:
+        return infer_step(self.readings[0])
 
     @cached_property
     def readings(self) -> tuple[np.ndarray, np.ndarray]:

@@ -39,7 +39,9 @@ def decode(data: bytes) -> str:
         data = data.removeprefix(codecs.BOM_UTF8)
         text = data.decode(_code_page(data) if encoding == "utf-8" else encoding, "replace")
     text = text.rstrip("\x00\x1a")
-    if re.search("[\x00-\x08]", text[:4000]) or text.startswith("%PDF"):
+    if len(re.findall("[\x00-\x08]", text[:4000])) > min(len(text), 4000) / 100 or text.startswith(
+        "%PDF"
+    ):
         raise ValueError("it is neither text, a workbook nor Parquet. Export the data as CSV.")
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")

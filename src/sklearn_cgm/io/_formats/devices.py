@@ -93,7 +93,8 @@ def libreview(table: Table) -> Fields | None:
     ungauged = table["non numeric food"].notna() | table["carbohydrates (serv|port).*"].notna()
     if (ungauged & values["carbs"].isna()).any():
         values["meal"] = marks(ungauged | values["carbs"].notna())
-    time = table["(device |meter )?time(stamp)?"]
+    named = table.find("(device |meter )?time(stamp)?")
+    time = table.at(named[0] if named else max(table.find("record type")[0] - 1, 0))
     return Fields("LibreView", time, values, identifiers=distinct(table["serial number"]))
 
 

@@ -1,0 +1,82 @@
+"""scikit-learn's own estimators, which skops stores."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sklearn_cgm.io._unpack import open_zip
+
+# What is allowed beyond the estimators and NumPy types that skops itself allows.
+_ALLOWED = frozenset(
+    {
+        "numpy.dtype",
+        "sklearn.ensemble._hist_gradient_boosting.predictor.TreePredictor",
+        "sklearn.neural_network._stochastic_optimizers.AdamOptimizer",
+        "sklearn.neural_network._stochastic_optimizers.SGDOptimizer",
+        "sklearn.tree._tree.Tree",
+    }
+)
+_TRAINING_ROWS = ("_fit_X", "X_fit_", "X_train_", "support_vectors_")
+
+
+def dumps(part: Any) -> bytes:
+    import skops.io
+
+    return skops.io.dumps(part)
+
+
+def forbidden_types(data: bytes) -> list[str]:
+    import skops.io
+
+    open_zip(data)  # for its limits
+    return sorted(set(skops.io.get_untrusted_types(data=data)) - _ALLOWED)
+
+
+def loads(data: bytes) -> Any:
+    import skops.io
+
+    part = skops.io.loads(data, trusted=sorted(_ALLOWED))
+    for inner, n_features in _walk(part, 0, set()):
+        if type(inner).__name__ in ("Tree", "TreePredictor"):
+            _check_tree(inner, n_features)
+    return part
+
+
+def keeps_training_rows(part: Any) -> bool:
+    inside = (getattr(inner, "__dict__", {}) for inner, _ in _walk(part, 0, set()))
+    return any(name in own for own in inside for name in _TRAINING_ROWS)
+
+
+def _walk(item: Any, n_features: int, seen: set[tuple[int, int]]) -> Iterator[tuple[Any, int]]:
+    """Everything inside `item`, with the width of the input that its estimator takes."""
+    if isinstance(item, type) or (id(item), n_features) in seen:
+        return
+    seen.add((id(item), n_features))
+    yield item, n_features
+    own = item if isinstance(item, dict) else getattr(item, "__dict__", {})
+    inside = list(own.values())
+    if isinstance(item, list | tuple | set):
+        inside += item
+    elif isinstance(item, np.ndarray) and item.dtype == object:
+        inside += item.flat
+    for inner in inside:
+        yield from _walk(inner, own.get("n_features_in_", n_features), seen)
+
+
+def _check_tree(tree: Any, n_features: int) -> None:
+    """Compiled code follows a tree's indices unchecked, so a wrong one would crash Python."""
+    if type(tree).__name__ == "Tree":
+        nodes = tree.__getstate__()["nodes"] if tree.node_count == tree.capacity else None
+        names = ("left_child", "right_child", "feature")
+        splits = [] if nodes is None else np.flatnonzero(nodes["left_child"] != -1)
+    else:
+        nodes = None if tree.nodes["is_categorical"].any() else tree.nodes
+        names = ("left", "right", "feature_idx")
+        splits = np.flatnonzero(tree.nodes["is_leaf"] == 0)
+    if nodes is None or not len(nodes):
+        raise ValueError("A tree has no usable nodes.")
+    left, right, feature = (nodes[name][splits].astype(np.int64) for name in names)
+    onward = (np.minimum(left, right) > splits) & (np.maximum(left, right) < len(nodes))
+    if not (onward & (feature >= 0) & (feature < n_features)).all():
+        raise ValueError("A tree points outside itself.")
