@@ -33,7 +33,7 @@ def stress_test(
     ] = None,
     protocol: Annotated[
         list[str] | None,
-        typer.Option(help="stable, meal_peak, hypoglycemia, dropout, mixed or random. Repeatable."),
+        typer.Option(help="A, B, C, dropout, mixed or random. May be repeated."),
     ] = None,
     metric: Annotated[str, typer.Option(help="The metric that picks each regime's best.")] = "rmse",
     folds: Annotated[
@@ -44,7 +44,7 @@ def stress_test(
         str | None,
         typer.Option(
             metavar="REGEX",
-            help="The part of a subject id that names the person, to keep their recordings in one fold.",
+            help="The part of a subject id that names the person, for folds by person.",
         ),
     ] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the masks and the folds.")] = 0,

@@ -97,7 +97,7 @@ class DropoutSplit(MaskingSplit):
 
     def _longest_minutes(self) -> float:
         minutes = to_nanoseconds(self.max_length, "max_length") / MINUTE
-        return check_number(minutes, "max_length, in minutes,", dropouts.SHORTEST_MINUTES + 5)
+        return check_number(minutes, "max_length, in minutes,", dropouts.SHORTEST_MINUTES * 4)
 
     def _draw(self, cohort: Cohort, rng: np.random.Generator) -> np.ndarray:
         given = dropouts.ONSET if self.onset is None else self.onset

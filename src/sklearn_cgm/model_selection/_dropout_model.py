@@ -8,7 +8,8 @@ from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE
 from sklearn_cgm._core.jit import jit
 
-SHORTEST_MINUTES = 10.0
+# Draws are rounded up to whole readings, so starting here makes 10 min the shortest longer gap.
+SHORTEST_MINUTES = 5.0
 
 # Read off the authors' figures for the DCLP3 and DCLP5 trials, so approximate.
 ONSET = (
@@ -40,9 +41,9 @@ class GapDurations(NamedTuple):
     bump_sd: float
 
 
-# The weights reproduce the published shares of gaps that end by 60, 120 and 240 min.
-BY_DAY = GapDurations(0.37, 0.84, 0.022, 0.08, 122.0, 4.0)
-BY_NIGHT = GapDurations(0.42, 0.72, 0.026, 0.13, 39.0, 8.0)
+# The weights come within 3 points of the published shares of gaps that end by 60 and 120 min.
+BY_DAY = GapDurations(0.37, 0.82, 0.022, 0.14, 122.0, 4.0)
+BY_NIGHT = GapDurations(0.42, 0.70, 0.026, 0.16, 39.0, 8.0)
 
 
 @jit
@@ -105,10 +106,10 @@ def _fit_durations(minutes: np.ndarray, prior: GapDurations, longest: float) -> 
     if len(minutes):
         prior = prior._replace(single=float(np.mean(minutes == 0)))
     sustained = minutes[(minutes > 0) & (minutes <= longest)]
-    if len(sustained) < 20:
+    if len(sustained) < 20 or sustained.min() > longest / 4:
         return prior
     width = max(5.0, float(np.gcd.reduce(np.round(sustained).astype(int))))
-    grid = np.arange(np.ceil(SHORTEST_MINUTES / width) * width, longest + width / 2, width)
+    grid = np.arange(2 * width, longest + width / 2, width)
     nearest = np.abs(sustained[:, None] - grid).argmin(axis=1)
     histogram = np.bincount(nearest, minlength=len(grid)) / len(sustained)
 

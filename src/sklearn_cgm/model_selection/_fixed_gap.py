@@ -25,7 +25,7 @@ class FixedGapSplit(MaskingSplit):
 
     Parameters
     ----------
-    gap_length : str or (str, str), default="5min"
+    gap_length : str or (str, str), default="30min"
         A gap's length, or a range to draw it from.
     spacing : float, default=4
         Gap lengths of recording for each gap.
@@ -50,7 +50,7 @@ class FixedGapSplit(MaskingSplit):
         self,
         n_splits: int = 3,
         *,
-        gap_length: DurationRange = "5min",
+        gap_length: DurationRange = "30min",
         spacing: float = 4,
         margin: float = 0.5,
         target: Hashable | None = None,

@@ -27,7 +27,7 @@ def cells_of(cohort: Cohort, gaps: Gaps) -> np.ndarray:
 
 
 def follow(x: np.ndarray, xs: np.ndarray, ys: np.ndarray) -> np.ndarray:
-    """Interpolate each row of `x` along its own rising curve, and go on straight beyond its ends."""
+    """Interpolate each row of `x` along its own rising curve, continued straight at its ends."""
     xs, ys = (np.broadcast_to(curve, (len(x), curve.shape[-1])) for curve in (xs, ys))
     piece = np.zeros(x.shape, dtype=np.intp)
     for knot in range(1, xs.shape[1] - 1):

@@ -7,7 +7,7 @@ from sklearn_cgm.impute._cgm.trace import Trace
 from sklearn_cgm.preprocessing._absorption import TYPICAL_MEAL, two_compartments
 
 # (input, minutes to the curve's peak). A negative time looks back, for entries logged late.
-# Basal has no quick curve: a closed loop's basal mirrors the sensor, but not once the sensor is out.
+# Basal has no quick curve: a closed loop's basal mirrors the sensor, but not once that is out.
 _CURVES = (
     *(("meal", peak) for peak in (-15, 10, 22, 45, 100)),
     *(("grams", peak) for peak in (22, 60)),

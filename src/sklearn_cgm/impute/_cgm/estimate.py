@@ -52,7 +52,7 @@ class Estimate:
 
 
 def estimate(weights: Weights, cohort: Cohort, gaps: Gaps) -> Iterator[Estimate]:
-    """The estimates for `gaps`, subject by subject, so that memory follows the longest recording."""
+    """The estimates for `gaps`, subject by subject, to keep memory small."""
     cells = cells_of(cohort, gaps)
     calm = (cells % len(REGIMES) == REGIMES.index("stable")) & gaps.interior
     share = calm * np.interp(cohort.durations(gaps) / MINUTE, _HANDOVER_MINUTES, (1.0, 0.0))

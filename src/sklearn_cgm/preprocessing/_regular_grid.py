@@ -1,0 +1,116 @@
+"""On to a regular grid."""
+
+import warnings
+from collections.abc import Hashable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.cohort import find_targets
+from sklearn_cgm._core.durations import Duration, to_nanoseconds
+from sklearn_cgm._core.gridding import MAX_SLOTS, Placement, fit_grid, infer_step, sum_events
+from sklearn_cgm._core.transformer import FrameTransformer
+from sklearn_cgm.preprocessing._subjects import is_timed, split_subjects
+
+_AMOUNTS = ("carbs", "bolus", "meal")
+
+
+class RegularGrid(FrameTransformer):
+    """Give each subject one row a step, with NaN rows for gaps.
+
+    Jittered readings each get a slot of their own, as in `read_cgm`, and are never averaged. Where
+    readings compete for a slot, one stays and a warning counts the rest. Carbs and boluses are
+    summed for each slot; any other column keeps the slot's last value. Rows with no times are
+    evenly spaced already, and pass through.
+
+    Parameters
+    ----------
+    step : str, optional
+        By default each subject's own.
+    target : str, optional
+        The signal's column. By default glucose, else heart_rate, else the first.
+
+    Examples
+    --------
+    >>> times = pd.to_datetime(["2024-01-01 00:00:07", "2024-01-01 00:05:02", "2024-01-01 00:15:04"])
+    >>> RegularGrid(step="5min").fit_transform(pd.Series([100, 105, 115], times))
+    time
+    2024-01-01 00:00:00    100.0
+    2024-01-01 00:05:00    105.0
+    2024-01-01 00:10:00      NaN
+    2024-01-01 00:15:00    115.0
+    dtype: float64
+    """
+
+    def __init__(self, *, step: Duration | None = None, target: Hashable | None = None) -> None:
+        self.step = step
+        self.target = target
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Note the columns of `X`."""
+        self._check_input(X, y, reset=True)
+        return self
+
+    def transform(self, X: Any) -> Any:
+        """Return `X` on the grid."""
+        frame = self._check_input(X, reset=False)
+        step = None if self.step is None else to_nanoseconds(self.step, "step")
+        if not is_timed(frame):
+            return self._like_input(X, frame, {})
+        signal = find_targets(frame, self.target)[0]
+        recordings = split_subjects(frame)
+        gridded = {subject: _on_grid(rows, signal, step) for subject, rows in recordings.items()}
+        owners = frame.index.names[:-1]
+        result = pd.concat(gridded, names=owners) if owners else gridded[None]
+        if lost := frame[signal].count() - result[signal].count():
+            warnings.warn(
+                f"{lost} readings shared a slot with another, and were left out.", stacklevel=3
+            )
+        return self._like_input(X, result, {})
+
+
+def _thin(times: np.ndarray, step: int) -> Placement:
+    """For a coarser grid than the readings': each slot takes the reading nearest to it."""
+    beats = (times + step // 2) // step
+    order = np.lexsort((np.abs(times - beats * step), beats))
+    nearest = order[np.diff(beats[order], prepend=beats[0] - 1) > 0]
+    slots = np.full(len(times), -1)
+    slots[nearest] = beats[nearest] - beats[0]
+    return Placement(int(beats[0]) * step, step, int(slots.max()) + 1, slots)
+
+
+def _on_grid(rows: pd.DataFrame, signal: Hashable, step: int | None) -> pd.DataFrame:
+    times = rows.index.as_unit("ns").asi8
+    values = rows[signal].to_numpy(dtype=float, na_value=np.nan)
+    known = np.flatnonzero(~np.isnan(values))
+    anchors = known if len(known) > 1 else np.arange(len(rows))
+    own_step = infer_step(times[anchors])
+    if step is not None and step > own_step:
+        placement = _thin(times[anchors], step)
+    else:
+        placement = fit_grid(times[anchors], step or own_step, values[anchors])
+    step = placement.step
+    # The grid grows to hold the rows before the first reading and after the last.
+    slots = (times - placement.start + step // 2) // step
+    placed = placement.slots >= 0
+    slots[anchors[placed]] = placement.slots[placed]
+    first, size = slots.min(), int(slots.max() - slots.min()) + 1
+    if size > MAX_SLOTS:
+        raise ValueError(
+            f"The rows from {rows.index[0]} to {rows.index[-1]} make too long a grid. Check the dates."
+        )
+    slots -= first
+
+    result = rows.groupby(slots).last().reindex(range(size))
+    for name in rows.columns.intersection([signal, "censored"]):
+        kept = rows[name].iloc[anchors[placed]].set_axis(slots[anchors[placed]])
+        result[name] = kept.reindex(range(size), fill_value=False if name == "censored" else np.nan)
+    for name in rows.columns.intersection(_AMOUNTS).drop(signal, errors="ignore"):
+        total = sum_events(size, slots, rows[name].to_numpy(dtype=float, na_value=np.nan))
+        result[name] = np.minimum(total, 1) if name == "meal" else total
+    stamps = pd.to_datetime(
+        placement.start + step * (first + np.arange(size)), utc=rows.index.tz is not None
+    )
+    stamps = stamps if rows.index.tz is None else stamps.tz_convert(rows.index.tz)
+    return result.set_axis(stamps.as_unit(rows.index.unit).rename(rows.index.name or "time"))

@@ -1,0 +1,75 @@
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+from sklearn_cgm import io
+from sklearn_cgm.cli import app
+from sklearn_cgm.datasets import make_cgm
+from sklearn_cgm.impute import RegimeRouter
+
+QUICK = ["--method", "lerp", "--method", "mean"]
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, ["stress-test", *map(str, arguments)])
+
+
+@pytest.fixture(scope="module")
+def table():
+    return make_cgm(n_subjects=4, n_days=3, random_state=0).reset_index()
+
+
+def test_with_no_file_it_runs_on_a_simulated_cohort():
+    result = run(*QUICK)
+    assert result.exit_code == 0
+    for text in ("Protocol A", "Protocol B", "Protocol C", "EmpSE", "MARD", "DTW", "per regime"):
+        assert text in result.stdout
+
+
+@pytest.mark.parametrize("name", ["in.csv", "in.csv.gz", "in.parquet"])
+def test_writes_results_and_the_selected_router(tmp_path, table, name):
+    path = tmp_path / name
+    table.to_parquet(path) if name.endswith("parquet") else table.to_csv(path, index=False)
+    result = run(path, *QUICK, "-o", tmp_path / "out.csv", "--save", tmp_path / "router.skcgm")
+    assert result.exit_code == 0, result.output
+    results = pd.read_csv(tmp_path / "out.csv").query("protocol == 'dropout' and metric == 'rmse'")
+    best = results.query("regime == 'meal'").sort_values("value")["imputer"].iloc[0]
+    router = io.load(tmp_path / "router.skcgm")
+    assert isinstance(router, RegimeRouter)
+    assert type(router.routes_["meal"]).__name__ == f"{best}Imputer"
+
+
+def test_the_pretrained_model_is_not_scored_on_its_training_data(tmp_path, shared):
+    table = pd.read_csv(shared / "data" / "t1d_uom_15min.csv.gz").groupby("subject").head(300)
+    table.to_csv(tmp_path / "seen.csv", index=False)
+    result = run(tmp_path / "seen.csv", "--protocol", "random", "--folds", 2)
+    assert "CGM is left out" in result.stderr
+    assert "CGM" not in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("spoil", "options", "cause"),
+    [
+        (lambda t: t.drop(columns="glucose"), [], "glucose"),
+        (lambda t: t.iloc[:1], [], "1 glucose reading"),
+        (lambda t: t.assign(glucose=np.nan), [], "reading"),
+        (lambda t: pd.concat([t, t.assign(glucose=t["glucose"] + 30)]), [], "same times"),
+        (lambda t: t.assign(glucose=200.0), ["--protocol", "C"], "nothing to hide"),
+        (lambda t: t, ["--folds", "5"], "more folds than subjects"),
+        (lambda t: t, ["--person", "^sim", "--protocol", "Z"], "no protocol 'z'"),
+        (lambda t: t, ["--person", "^x"], "matches nothing"),
+        (lambda t: t, ["--method", "magic"], "no imputer 'magic'"),
+        (lambda t: t, ["--protocol", "A", "--save", "router.skcgm"], "--protocol dropout"),
+        (lambda t: t, ["-o", "in.csv"], "is an input"),
+    ],
+)
+def test_bad_input_exits_with_its_cause_and_no_traceback(
+    tmp_path, monkeypatch, table, spoil, options, cause
+):
+    monkeypatch.chdir(tmp_path)
+    spoil(table).to_csv("in.csv", index=False)
+    result = run("in.csv", *QUICK, *options)
+    assert result.exit_code == 1
+    assert isinstance(result.exception, SystemExit)
+    assert cause in result.stderr
