@@ -12,7 +12,7 @@ from typing import Any
 import joblib
 import numpy as np
 import pandas as pd
-from _cgm_folds import N_FOLDS, fold_of
+from _cgm_folds import fold_of
 from _common import RESULTS, load_cohort
 from sklearn.base import clone
 
@@ -30,7 +30,7 @@ SIMPLE = ("Lerp", "LOCF", "Mean", "Median")
 PYPOTS = ("SAITS", "FreTS", "SCINet", "TimeMixer", "TSLANet", "TEFN", "TOTEM", "GPT4TS")
 OURS = ("SAITSImputer", "GRUImputer", "CNNLSTMImputer", "VAEGRUImputer", "VAELSTMImputer")
 ROUTER = "RegimeRouter"
-LONGER = "SAITSImputer, 120 epochs"
+LONGER = "SAITSImputer, 60 epochs"
 
 PROTOCOLS = {
     **{f"A, {ratio:.0%}": StableSplit(ratio=ratio) for ratio in (0.1, 0.2, 0.3)},
@@ -54,13 +54,13 @@ def make_method(name: str, quick: bool = False, budget: int = 1) -> Any:
     if name in PYPOTS:
         # The cohorts' own gaps of days are never scored, and would take most of the time.
         method = impute.PyPOTSImputer(name, max_epochs=10 * budget, max_gap="12h")
-        method.set_params(steps_per_epoch=40, learning_rate=0.003)
+        method.set_params(steps_per_epoch=40, batch_size=16, learning_rate=0.003)
         if name == "GPT4TS":
             method.set_params(
                 max_epochs=2 * budget, steps_per_epoch=16, batch_size=8, learning_rate=0.001
             )
     elif name == LONGER:
-        method = impute.SAITSImputer(max_epochs=120, patience=120)
+        method = impute.SAITSImputer(max_epochs=60, patience=60)
     else:
         method = getattr(impute, name)()
     if quick:
@@ -108,9 +108,7 @@ class Study:
         if self.name == "simulated":
             return np.where(np.arange(len(subjects)) % 5 == 0, 0, -1)
         # The pretrained imputer's folds, so that its benchmark can use the same fitted networks.
-        folds = fold_of(self.name, subjects)
-        folds[folds < 0] = N_FOLDS - 1 - np.arange((folds < 0).sum()) % N_FOLDS
-        return folds
+        return fold_of(self.name, subjects)
 
     def _path(self, method: str, fold: int, leaf: str) -> Path:
         imputer = make_method(

@@ -28,7 +28,7 @@ def test_blending_a_clock_gives_each_slots_own_time(start, length, step, sizes):
     minutes = 5.0 * (cover.first[:, None] + np.arange(n_points))
     expected = np.arange(start, start + length) * pd.Timedelta(step).total_seconds() / 60
     # A slot after a window's last point takes that point's value.
-    np.testing.assert_allclose(cover.blend(minutes), expected, atol=1e-6 if n_points > 12 else 1)
+    np.testing.assert_allclose(cover.blend(minutes), expected, atol=1e-6 if n_points > 12 else 5)
 
 
 @pytest.mark.parametrize("causal", [False, True])

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # The share of training windows that lose a log, so that the network copes with frames that lack it.
 _LOG_DROPOUT = 0.1
 _VALIDATION_WINDOWS = 512
-_VALIDATION_DRAWS = 4
+_AVERAGED_STEPS = 200
 # An output's error counts as its gain to this power. At 1, errors would count in the signal's
 # units, and short gaps would go unlearned.
 _GAIN_POWER = 0.75
@@ -39,7 +39,7 @@ class NetworkImputer(WindowImputer):
     patch: Duration | None = None
     residual: bool = True
     covariates: Sequence[Hashable] | None = None
-    max_epochs: int = 30
+    max_epochs: int = 20
     steps_per_epoch: int = 64
     batch_size: int = 32
     learning_rate: float = 0.003
@@ -84,12 +84,10 @@ class NetworkImputer(WindowImputer):
         from sklearn_cgm.nn._training import train
 
         context = Context(training.cohort, Scales(**self.scales_))
+        most = self.steps_per_epoch * self.batch_size
         checks: list[Batch] = []
         if validation is not None:
-            most = min(_VALIDATION_WINDOWS, self.steps_per_epoch * self.batch_size)
-            for _ in range(_VALIDATION_DRAWS):
-                checks += self._batches(validation, context, -(-most // _VALIDATION_DRAWS), 0)
-        most = self.steps_per_epoch * self.batch_size
+            checks = self._batches(validation, context, min(most, _VALIDATION_WINDOWS), 0)
         self.weights_, self.history_ = train(
             self._build,
             self._loss,
@@ -100,6 +98,7 @@ class NetworkImputer(WindowImputer):
             weight_decay=self.weight_decay,
             patience=self.patience,
             validation_loss=hidden_error,
+            average_over=_AVERAGED_STEPS,
             seed=seed,
             device=self.device,
             verbose=self.verbose,
@@ -114,12 +113,26 @@ class NetworkImputer(WindowImputer):
     def _batches(
         self, exercises: Exercises, context: Context, most: int, log_dropout: float
     ) -> "list[Batch]":
-        masked, subject, first = exercises.draw(most)
+        drawn = [self._examples(exercises, context, *draw) for draw in exercises.draws(most)]
+        targets = {name: np.concatenate([part[name] for part in drawn]) for name in drawn[0]}
+        inputs = targets.pop("inputs")
+        kept = exercises.rng.random((len(inputs), 1, len(context.widths))) >= log_dropout
+        inputs[..., Signal.N_CHANNELS :] *= kept.repeat(context.widths, axis=2)
+        order = exercises.rng.permutation(len(inputs))
+        parts = np.array_split(order, -(-len(order) // self.batch_size))
+        return [(inputs[part], {k: v[part] for k, v in targets.items()}) for part in parts]
+
+    def _examples(
+        self,
+        exercises: Exercises,
+        context: Context,
+        masked: Cohort,
+        subject: np.ndarray,
+        first: np.ndarray,
+    ) -> dict[str, np.ndarray]:
+        """The windows' inputs, and what the losses compare the outputs with."""
         signal, layout, truth = self._signal(masked), exercises.layout, exercises.cohort.values
         points = Points.of(layout, masked.grid, subject, first)
-        inputs = signal.inputs(points, context)
-        kept = exercises.rng.random((len(first), 1, len(context.widths))) >= log_dropout
-        inputs[..., Signal.N_CHANNELS :] *= kept.repeat(context.widths, axis=2)
 
         anchor, gain = signal.anchor_and_gain(points.slot, points.ratio)
         known = points.inside & ~np.isnan(truth[points.slot]) & exercises.part[points.slot]
@@ -127,6 +140,7 @@ class NetworkImputer(WindowImputer):
         # Halfway between counting every mg/dL alike and counting every subject alike.
         unit = signal.scales.spread * np.sqrt(signal.spread[points.slot])
         targets = {
+            "inputs": signal.inputs(points, context),
             "value": np.where(known, truth[points.slot] - anchor, 0) / np.where(gain > 0, gain, 1),
             "weight": np.where(gain > 0, (gain / unit) ** _GAIN_POWER, _ZERO_GAIN_WEIGHT),
             "hidden": known & ~seen,
@@ -138,9 +152,7 @@ class NetworkImputer(WindowImputer):
             change = (truth[slot] - signal.line[points.slot[:, -1:]]) / unit[:, -1:]
             targets["future_known"] = inside & ~np.isnan(change) & exercises.part[slot]
             targets["future"] = np.nan_to_num(change)
-        targets = {name: value.astype(np.float32) for name, value in targets.items()}
-        parts = [slice(at, at + self.batch_size) for at in range(0, len(first), self.batch_size)]
-        return [(inputs[part], {k: v[part] for k, v in targets.items()}) for part in parts]
+        return {name: value.astype(np.float32, copy=False) for name, value in targets.items()}
 
     def _predictor(self) -> Predictor:
         from sklearn_cgm.nn._state import predict, restore

@@ -15,7 +15,6 @@ from sklearn_cgm.impute._channels import Context, Scales, Signal
 from sklearn_cgm.impute._windowed import Exercises, Predictor, WindowImputer
 from sklearn_cgm.impute._windows import Layout, Points, plan_layout
 
-_DRAWS = 4
 # Models that halve a window again and again need a length that allows it.
 _MULTIPLE = 8
 
@@ -132,8 +131,7 @@ class PyPOTSImputer(WindowImputer):
         whole = self._signal(exercises.cohort.hide(~exercises.part))
         context = Context(exercises.cohort, whole.scales)
         gappy, original = [], []
-        for _ in range(_DRAWS):
-            masked, subject, first = exercises.draw(-(-most // _DRAWS))
+        for masked, subject, first in exercises.draws(most):
             points = Points.of(exercises.layout, masked.grid, subject, first)
             gappy.append(_as_array(self._signal(masked.hide(~exercises.part)), context, points))
             original.append(_as_array(whole, context, points))

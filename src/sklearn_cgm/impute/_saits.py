@@ -42,7 +42,7 @@ class SAITSImputer(NetworkImputer):
         training. False is the papers' form, which learns the values themselves.
     covariates : list of str, optional
         Further numeric columns to give the network.
-    max_epochs : int, default=30
+    max_epochs : int, default=20
         The length of training. The learning rate falls to zero over it.
     steps_per_epoch, batch_size : int, default=64, 32
         The most batches in an epoch, and the windows in a batch. Training takes the same time on

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -19,6 +19,7 @@ from sklearn_cgm.impute._windows import Layout, Points, cover_gaps, draw_windows
 from sklearn_cgm.model_selection._training_gaps import draw_training_gaps
 
 _DRAWS = 20
+_MOST_MASKS = 8
 _POINTS_AT_ONCE = 500_000
 _LARGEST_HELD_OUT_SHARE = 1 / 3
 
@@ -45,13 +46,21 @@ class Exercises:
                 break
         return self.hidden is not None
 
-    def draw(self, most: int) -> tuple[Cohort, np.ndarray, np.ndarray]:
-        """The cohort with fresh gaps, and the subjects and first points of windows on them."""
-        self.redraw()
-        assert self.hidden is not None
-        grid = self.cohort.grid
-        gaps = Gaps.from_mask(self.hidden, grid.offsets)
-        return self.cohort.hide(self.hidden), *draw_windows(self.layout, grid, gaps, most, self.rng)
+    def draws(self, most: int) -> Iterator[tuple[Cohort, np.ndarray, np.ndarray]]:
+        """The cohort with fresh gaps, and the subjects and first points of windows on them.
+
+        A small cohort is masked several times, since many windows on one gap teach little.
+        """
+        grid, left = self.cohort.grid, most
+        for _ in range(_MOST_MASKS):
+            if left == 0 or not self.redraw():
+                return
+            assert self.hidden is not None
+            gaps = Gaps.from_mask(self.hidden, grid.offsets)
+            wanted = min(left, max(-(-most // _MOST_MASKS), len(gaps) // 4))
+            subject, first = draw_windows(self.layout, grid, gaps, wanted, self.rng)
+            left -= len(first)
+            yield self.cohort.hide(self.hidden), subject, first
 
 
 def hold_out(cohort: Cohort, fraction: float, rng: np.random.Generator) -> np.ndarray:

@@ -34,6 +34,7 @@ def train(
     weight_decay: float = 0.01,
     patience: int | None = None,
     validation_loss: Callable[[Any, Any], Tensor] | None = None,
+    average_over: int | None = None,
     seed: int,
     device: str = "cpu",
     verbose: bool = False,
@@ -43,8 +44,12 @@ def train(
 
     `draw_epoch` gives fresh batches for each epoch. With `validation` and `patience`, training
     stops when `validation_loss` (by default `loss`) no longer falls, and the best weights are kept.
+    With `average_over`, what is validated and kept is a moving average of the weights over about
+    that many steps, which is less noisy than the last step's.
     """
     own: list[Any] = [_CosineRate(), GradientNormClipping(1.0)]
+    if average_over is not None:
+        own.append(_AverageWeights(average_over))
     if verbose:
         own.append(_ProgressBar())
     # Copies, so that the estimator's parameters come to hold no state and no data.
@@ -154,6 +159,38 @@ class _CosineRate(Callback):
             factor = min(1, done / _WARM_UP) * (1 + math.cos(math.pi * done)) / 2
             for group in net.optimizer_.param_groups:
                 group["lr"] = net.lr * factor
+
+
+class _AverageWeights(Callback):
+    """Swaps the average in after an epoch's last step, and out again before the next's first."""
+
+    def __init__(self, n_steps: int) -> None:
+        self.n_steps = n_steps
+
+    def on_train_begin(self, net: NeuralNet, **kwargs: Any) -> None:
+        self.live_ = [parameter.data for parameter in net.module_.parameters()]
+        self.other_ = [weights.clone() for weights in self.live_]
+        self.steps_ = 0
+
+    def _swap(self) -> None:
+        for live, other in zip(self.live_, self.other_, strict=True):
+            kept = live.clone()
+            live.copy_(other)
+            other.copy_(kept)
+
+    def on_epoch_begin(self, net: NeuralNet, dataset_train: Any = None, **kwargs: Any) -> None:
+        self.batches_ = dataset_train
+        self._swap()
+
+    def on_batch_end(self, net: NeuralNet, training: bool = False, **kwargs: Any) -> None:
+        if training:
+            self.steps_ += 1
+            # A short memory at first, to forget the random start.
+            share = 1 / min(self.n_steps, 1 + self.steps_ / 8)
+            for live, average in zip(self.live_, self.other_, strict=True):
+                average.lerp_(live, share)
+            if len(net.history[-1]["batches"]) == len(self.batches_):
+                self._swap()
 
 
 class _ProgressBar(Callback):

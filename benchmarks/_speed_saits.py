@@ -1,0 +1,54 @@
+"""SAITS through the router, against PyPOTS's SAITS of the same size over every window."""
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm.datasets import make_cgm
+from sklearn_cgm.impute import LerpImputer, RegimeRouter, SAITSImputer
+from sklearn_cgm.model_selection import DropoutSplit
+from sklearn_cgm.nn._pypots import build_model, pypots_log
+
+SIZES = ("n_layers", "d_model", "d_ffn", "n_heads", "d_k", "d_v")
+
+
+def with_dropouts(X: pd.DataFrame) -> pd.DataFrame:
+    """`X` with gaps at the rate and of the lengths seen in clinical trials."""
+    return X.assign(glucose=X["glucose"].mask(DropoutSplit(random_state=0).mask(X)))
+
+
+def least_seconds(run: Callable[[], object], repeats: int = 3) -> float:
+    """The least CPU time of `run`, after one call that warms it up."""
+    times = []
+    for _ in range(1 + repeats):
+        start = time.process_time()
+        run()
+        times.append(time.process_time() - start)
+    return min(times[1:])
+
+
+def time_routed_saits(n_subjects: int = 30, n_days: int = 14) -> tuple[float, float]:
+    """CPU seconds to fill a cohort's realistic dropouts: ours, and the peer's.
+
+    Ours goes from frame to frame. The peer is handed its array ready-made, in windows of the same
+    length that do not overlap. Speed does not depend on the weights, so training is token.
+    """
+    X = with_dropouts(make_cgm(n_subjects, n_days, random_state=0))
+    # PyPOTS insists on d_model == n_heads * d_k, so both get heads of that size.
+    saits = SAITSImputer(d_k=24, d_v=24, max_epochs=1, steps_per_epoch=1, random_state=0)
+    router = RegimeRouter(LerpImputer(), saits, saits, saits).fit(X)
+    if router.transform(X)["glucose"].isna().any():
+        raise SystemExit("The router left gaps.")
+
+    n_steps = router.routes_["meal"].layout_["n_points"]
+    angle = 2 * np.pi * np.arange(len(X)) / 288
+    columns = np.column_stack([X / X.max(), np.sin(angle), np.cos(angle)]).astype(np.float32)
+    windows = columns.reshape(-1, n_steps, columns.shape[1])
+    shape = {"n_steps": n_steps, "n_features": columns.shape[1], "device": "cpu"}
+    sizes = {name: getattr(saits, name) for name in SIZES}
+    with pypots_log():
+        peer = build_model("SAITS", shape, sizes, gpt2="")
+        theirs = least_seconds(lambda: peer.impute({"X": windows}))
+    return least_seconds(lambda: router.transform(X)), theirs
