@@ -122,6 +122,15 @@ def test_the_sensor_is_trusted_again_once_two_readings_agree(course):
     np.testing.assert_allclose(result["glucose"].iloc[1:], course[1:], atol=3)
 
 
+def test_the_return_from_a_short_excursion_is_believed_at_once():
+    result = diagnose([*CALM, 210, 212, 211, 121, 122]).iloc[-2:]
+    assert result["glucose"].tolist() == [121, 122] and set(result["label"]) == {"ok"}
+
+
+def test_a_gap_after_a_doubted_low_is_not_filled_with_normal_values():
+    assert diagnose([*CALM, 55, np.nan, 0])["glucose"].tolist()[-3:] == [55, 55, 55]
+
+
 def test_the_papers_rule_locks_on_where_the_default_does_not():
     readings = CALM + [55] * 12
     assert (diagnose(readings, rule="paper", max_gap=None)["glucose"] == 120).all()

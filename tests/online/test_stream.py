@@ -66,7 +66,7 @@ def test_late_and_repeated_readings_change_nothing(stream):
     results = []
     for time, reading in FAULTY["glucose"].items():
         results.append(stream.update(time, reading))
-        again = stream.update(time, 300)
+        again = stream.update(time, reading + 1)
         assert again.label == "repeated"
         np.testing.assert_equal(again.glucose, results[-1].glucose)
         assert stream.update(time - pd.Timedelta("7min"), 55)[:2] == (55, "late")
@@ -78,6 +78,12 @@ def test_skipping_a_slot_is_the_same_as_passing_no_reading(stream):
     present = X["glucose"].notna()
     expected = feed(FaultCorrector().fit(CLEAN).stream(), X)[present]
     assert feed(stream, X[present]).equals(expected)
+
+
+def test_a_reading_for_a_slot_given_up_as_missing_is_passed_on(stream):
+    stream.update(at(0), 80)
+    stream.update(at(5), None)
+    assert stream.update(at(5), 62)[:2] == (62, "late")
 
 
 def test_a_mistyped_year_does_not_silence_the_stream(stream):

@@ -23,9 +23,9 @@ def monitor(
 ) -> None:
     """Correct glucose readings from standard input, writing each one at once, in mg/dL.
 
-    Input is JSON lines or CSV with time (ISO 8601 or Unix) and glucose, and optionally subject,
-    carbs and bolus. CSV with no header is time,glucose. Output is in the format of the input.
-    A bad line is reported on standard error and skipped.
+    Input is JSON lines or CSV, with time (ISO 8601 or Unix) and glucose, and
+    optionally subject, carbs and bolus. CSV with no header is time,glucose.
+    Output is in the format of the input. A bad line is reported and skipped.
     """
     from sklearn_cgm.cli._monitor_lines import LineReader, LineWriter, lines_of
 

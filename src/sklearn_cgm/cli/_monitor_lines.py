@@ -106,8 +106,8 @@ class LineReader:
             return None
         header = self.header or [self.names["time"][0], self.names["glucose"][0]]
         if len(cells) != len(header):
-            expected = "the header has" if self.header else "with no header, time,glucose makes"
-            raise ValueError(f"it has {len(cells)} field(s), and {expected} {len(header)}.")
+            expected = "as in the header" if self.header else "time and glucose"
+            raise ValueError(f"it has {len(cells)} field(s), not {len(header)} ({expected}).")
         return dict(zip(header, cells, strict=True))
 
     def _time(self, text: str, subject: str | None) -> dt.datetime:

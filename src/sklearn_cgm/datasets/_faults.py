@@ -1,7 +1,7 @@
 """Sensor faults, injected with their labels."""
 
 import warnings
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -114,7 +114,7 @@ def inject_faults(
     ):
         plan += [(kind, lengths)] * check_count(count, f"n_{name}", least=0)
     period = None if every is None else to_nanoseconds(every, "every")
-    corrupt = {
+    corrupt: dict[str, Callable[..., np.ndarray]] = {
         "disconnection": _disconnect,
         "noise": partial(_add_noise, deviation=check_number(noise, "noise")),
         "compression": _compress,

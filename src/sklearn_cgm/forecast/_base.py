@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort, find_targets, to_cohort
+from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort, to_cohort
 from sklearn_cgm._core.durations import Duration, to_nanoseconds, to_rows
 from sklearn_cgm._core.transformer import FrameEstimator
 from sklearn_cgm.forecast._windows import Timeline, Windows
@@ -22,6 +22,11 @@ def signal_of(frame: pd.DataFrame, target: Hashable | None) -> Hashable | None:
     if not any(isinstance(name, str) for name in frame.columns):
         return frame.columns[0] if target is None or isinstance(target, str) else target
     return target
+
+
+def still_named(frame: pd.DataFrame, fitted: Hashable) -> Hashable | None:
+    """The column seen at fit; None if it had only a number, which `frame` lacks."""
+    return fitted if isinstance(fitted, str) or fitted in frame.columns else None
 
 
 class BaseForecaster(FrameEstimator, metaclass=ABCMeta):
@@ -172,9 +177,7 @@ class BaseForecaster(FrameEstimator, metaclass=ABCMeta):
 
     def _timeline(self, X: Any) -> Timeline:
         frame = self._check_input(X, reset=False)
-        if frame.shape[1] == 1 and not isinstance(self.target_, str):
-            return Timeline(to_cohort(frame))
-        return Timeline(to_cohort(frame, *find_targets(frame, signal_of(frame, self.target_))))
+        return Timeline(to_cohort(frame, signal_of(frame, still_named(frame, self.target_))))
 
     def _within_horizon(self, leads: np.ndarray) -> np.ndarray:
         if len(leads) == 0 or leads[-1] > self.horizon_:

@@ -11,19 +11,18 @@ from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from sklearn_cgm._core.cohort import Cohort, find_targets, to_cohort, with_column
+from sklearn_cgm._core.cohort import _LARGEST_MMOL, Cohort, find_targets, to_cohort, with_column
 from sklearn_cgm._core.durations import MINUTE, Duration, to_nanoseconds
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.transformer import FrameTransformer
 from sklearn_cgm.forecast import BaseForecaster, LinearTrendForecaster
-from sklearn_cgm.forecast._base import signal_of, usual_step
+from sklearn_cgm.forecast._base import signal_of, still_named, usual_step
 from sklearn_cgm.forecast._windows import Timeline
 from sklearn_cgm.online._rules import DISCONNECTION, NOISE, POSSIBLE, RULES, Settings
 from sklearn_cgm.online._stream import LEAST_MMOL, FaultStream
 from sklearn_cgm.online._track import Row
 
 _BLANKED = {False: (), True: (NOISE, DISCONNECTION), DISCONNECTION: (DISCONNECTION,)}
-_MOST_MMOL = 34.0
 
 
 class FaultCorrector(FrameTransformer):
@@ -157,8 +156,7 @@ class FaultCorrector(FrameTransformer):
 
     def _run(self, X: Any) -> tuple[Cohort, pd.DataFrame]:
         frame = self._check_input(X, reset=False)
-        unnamed = frame.shape[1] == 1 and not isinstance(self.target_, str)
-        cohort = _read_glucose(frame, None if unnamed else self.target_)
+        cohort = _read_glucose(frame, still_named(frame, self.target_))
         timeline = Timeline(cohort)
         results = []
         for start, stop in zip(timeline.offsets[:-1], timeline.offsets[1:], strict=True):
@@ -184,10 +182,10 @@ def _read_glucose(frame: pd.DataFrame, target: Hashable | None) -> Cohort:
     for subject, (span, _) in zip(cohort.grid.subjects, cohort.grid.spans(), strict=True):
         values = cohort.values[span]
         live = values[values > LEAST_MMOL]
-        if len(live) and live.max() < _MOST_MMOL:
+        if len(live) and live.max() < _LARGEST_MMOL:
             problem = (
                 f"The glucose of subject {subject} looks like mmol/L: no value reaches "
-                f"{_MOST_MMOL:g}. Multiply by 18.016 for mg/dL, or load the file with read_cgm."
+                f"{_LARGEST_MMOL:g}. Multiply by 18.016 for mg/dL, or load the file with read_cgm."
             )
             if isinstance(cohort.target, str):
                 raise ValueError(problem)

@@ -45,7 +45,7 @@ class Roughness:
 
     def add(self, time: int, value: float) -> None:
         last, self.last = self.last, (time, value)
-        if last is None:
+        if last is None or last[0] == time:
             return
         before, self.interval = self.interval, time - last[0]
         if self.interval > _STALE:

@@ -111,6 +111,7 @@ class AdaptiveRule(Rule):
         self.roughness = Roughness()
         # The last possible reading, trusted or not, and its change per nanosecond.
         self.previous, self.slope = (0, nan), 0.0
+        self.former = (0, nan)  # when the sensor last stepped to a new level, and from what
         # In a gap: the track as the filler continues it, and the fills that it does not yet hold.
         self.ahead: Track | None = None
         self.fills: list[tuple[int, float]] = []
@@ -118,13 +119,19 @@ class AdaptiveRule(Rule):
     def _judge(self, row: Row) -> tuple[float, str, float]:
         time, reading = row.time, row.reading
         if not is_possible(reading):
-            return self._bridge(row), DISCONNECTION, CERTAIN
+            value = self._bridge(row)
+            # A doubted low may have been true, and nothing has come to refute it.
+            if self._is_doubting(time) and self.previous[1] < min(value, LOW_GLUCOSE):
+                value = self.previous[1]
+            return value, DISCONNECTION, CERTAIN
         miss = self._miss(time, reading)
-        if miss and self._agrees_with_doubted(time, reading):
-            # The sensor has moved to a new level; the step to it is neither a trend nor noise.
-            self.track.clear()
+        if miss and self._is_back(time, reading):
+            self._change_level(time, reading)
+            miss = 0.0
+        elif miss and self._agrees_with_doubted(time, reading):
+            self.former = time, self.track.values[-1]
+            self._change_level(*self.previous)
             self.track.append(*self.previous)
-            self.roughness.restart(*self.previous)
             miss = 0.0
         then, before = self.previous
         self.previous = time, reading
@@ -141,6 +148,16 @@ class AdaptiveRule(Rule):
         value = reading - (max(noise, 0.0) if reading < LOW_GLUCOSE else noise)
         value = max(value, min(reading, SIGNAL_RANGES["glucose"][0]))
         return value, NOISE if score > 0 else OK, score
+
+    def _change_level(self, time: int, reading: float) -> None:
+        """The step to a new level is neither a trend nor noise."""
+        self.track.clear()
+        self.roughness.restart(time, reading)
+
+    def _is_back(self, time: int, reading: float) -> bool:
+        """Whether the sensor has returned to a level that it lately left."""
+        left, level = self.former
+        return time - left <= self._REFERENCE_LASTS and abs(reading - level) <= self._LEAST_JUMP
 
     def _bridge(self, row: Row) -> float:
         """Fill a row. At its horizon the filler starts anew from its own path and the logs."""

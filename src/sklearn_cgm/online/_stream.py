@@ -25,7 +25,7 @@ class FaultStream:
     def __init__(self, rule: str, settings: Settings, blanked: tuple[str, ...]) -> None:
         self._rule = RULES[rule](settings)
         self._blanked = blanked
-        self._latest: tuple[int, Correction] | None = None
+        self._latest: tuple[Row, Correction] | None = None
         self._far_behind: int | None = None
         self._has_zone: bool | None = None
 
@@ -73,14 +73,16 @@ class FaultStream:
         return self._take(Row(stamp.value, wall % DAY / MINUTE, reading, grams, units))
 
     def _take(self, row: Row) -> Correction:
-        if self._latest is not None and row.time <= self._latest[0]:
-            behind, latest = self._latest[0] - row.time, self._latest[1]
-            if behind == 0:
-                return latest._replace(label="repeated")
+        if self._latest is not None and row.time <= self._latest[0].time:
+            last, answer = self._latest
+            behind = last.time - row.time
+            # A reading for a slot that was given up as missing is news, and no repeat.
+            if behind == 0 and (is_possible(last.reading) or not is_possible(row.reading)):
+                return answer._replace(label="repeated")
             earlier, self._far_behind = self._far_behind, row.time if behind > DAY else None
             if earlier is None or behind <= DAY or row.time <= earlier:
                 value = row.reading if is_possible(row.reading) else nan
-                return Correction(value, "late", nan, "older than the last reading; not checked")
+                return Correction(value, "late", nan, "came too late to be checked")
             self._rule = type(self._rule)(self._rule.settings)
         result = self._rule.take(row)
         # An imputer would draw its line over a blanked low.
@@ -89,7 +91,7 @@ class FaultStream:
             result = result._replace(glucose=nan)
         if LEAST_MMOL < row.reading < POSSIBLE[0] and not self._rule.track.times:
             result = result._replace(note="too low for mg/dL; multiply mmol/L by 18.016")
-        self._latest, self._far_behind = (row.time, result), None
+        self._latest, self._far_behind = (row, result), None
         return result
 
 
