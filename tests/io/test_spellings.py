@@ -41,6 +41,8 @@ SAVED = {
     "pipes": CLEAN.to_csv(sep="|"),
     "carriage returns": TEXT.replace("\n", "\r"),
     "doubled returns": TEXT.replace("\n", "\r\r\n"),
+    "lines as cells": [f'"{line}"' for line in LINES],
+    "unnamed time": ["subject,,glucose", *LINES[1:]],
     "spaces": TEXT.replace(",", " , "),
     "spaced quotes": CLEAN.to_csv(quoting=1).replace(",", ", "),
     "upper case": [LINES[0].upper(), *LINES[1:]],
@@ -97,6 +99,17 @@ def times_of(frame):
 )
 def test_date_spellings(write, style):
     assert times_of(read_cgm(write(with_times(TIMES.strftime(style))))) == list(TIMES)
+
+
+def test_a_series_saved_by_pandas(write):
+    assert times_of(read_cgm(write(with_times(TIMES, ",glucose")))) == list(TIMES)
+
+
+def test_earlier_output_keeps_its_ids_and_flags(write):
+    rows = [f"'=1+1,{time},100,{time.minute == 0}" for time in TIMES]
+    with pytest.warns(UserWarning, match="1 of its values were imputed earlier"):
+        frame = read_cgm(write(["subject,time,glucose,imputed", *rows]))
+    assert list(frame.index[frame["imputed"]]) == [("=1+1", TIMES[3])]
 
 
 def test_midnight_written_without_a_clock_or_as_24(write):
@@ -231,6 +244,8 @@ def test_columns_names_what_is_not_recognised(write, columns):
         (with_values([100, 101, 102]) + with_values([150, 151, 152])[1:], "several people's"),
         (with_times(["10:00", "10:05"]), "no readable date and time, like '10:00' in row 2"),
         (with_times(["2024-02-03 10:00Z", "2024-02-03 10:05"]), "--tz"),
+        (with_times(["2024-02-03"] * 9), "lack their hours"),
+        (with_times(range(0, 60_000, 300)), "no readable date"),
         (["time,glucose"], "no sensor readings"),
     ],
 )

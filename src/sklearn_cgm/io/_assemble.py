@@ -102,8 +102,8 @@ def _strays(times: np.ndarray) -> np.ndarray:
 
 
 def _refuse_two_people(rows: _Rows, chosen: np.ndarray, values: np.ndarray) -> None:
-    clashes = (np.diff(rows.times[chosen]) == 0) & (np.abs(np.diff(values)) > 1)
-    clashes &= rows.tidy[chosen[1:]]
+    clashes = (np.diff(rows.times[chosen]) == 0) & (np.abs(np.diff(values)) > 0)
+    clashes &= rows.tidy[chosen[1:]] & (np.diff(rows.origin[chosen]) == 0)
     if clashes.sum() > len(chosen) / 4:
         times = rows.times[chosen[1:][clashes]]
         if 0 < times[-1] - times[0] <= HOUR and len(chosen) > 2 * clashes.sum():

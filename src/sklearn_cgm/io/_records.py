@@ -1,5 +1,6 @@
 """From a sheet's fields to each person's checked rows."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import cached_property
@@ -16,6 +17,8 @@ from sklearn_cgm.io._table import Fields, unit_in
 from sklearn_cgm.io._times import NO_TIME, Times, parse_times
 from sklearn_cgm.io._zones import to_utc
 
+# What keeps a spreadsheet from taking an id for a formula, also in our own output.
+_GUARD = re.compile("^'(?=[-=+@])")
 _HIGHEST_GLUCOSE = 1000.0
 _HEART_RATES = (10.0, 350.0)
 
@@ -199,6 +202,8 @@ def _split_people(
     if all(fields.subject is None for fields in sections):
         return {sections[0].person: np.flatnonzero(keep)}
     codes, people = _joined(_or_blank([own.subject for own in sections], sections)).factorize()
+    ids = [_GUARD.sub("", str(person)) for person in people]
+    people = ids if len(set(ids)) == len(ids) else people.astype("str")
     nobody = keep & wanted & (codes < 0)
     if 2 * nobody.sum() > (keep & wanted).sum():
         raise ValueError("most of its rows name no subject. Fill the column in on every row.")
@@ -207,7 +212,7 @@ def _split_people(
     rows = np.argsort(codes, kind="stable")
     bounds = np.searchsorted(codes[rows], np.arange(len(people) + 1))
     return {
-        str(person): rows[start:stop]
+        person: rows[start:stop]
         for person, start, stop in zip(people, bounds, bounds[1:], strict=False)
         if stop > start
     }

@@ -43,7 +43,7 @@ def find_fields(sheet: Sheet, path: Path, options: Options, outcome: FileOutcome
     def attempt(row: int, header: list[str]) -> Fields | None:
         sample = cells.iloc[row + 1 : row + 1 + _SAMPLE_ROWS]
         trial = Table(header, sample, top[:row], path, options, FileOutcome(path))
-        return describe(trial) if sum(map(bool, header)) > 1 else None
+        return describe(trial) if any(header) else None
 
     first = _first_header(top, attempt)
     if first is None:
@@ -77,7 +77,8 @@ def _has_clock(row: list[str]) -> bool:
 
 def _first_header(top: list[list[str]], attempt: Attempt) -> int | None:
     """The row that names the most, since a title can speak of glucose and dates too."""
-    ranks, data_rows = {}, 0
+    ranks: dict[int, tuple[bool, int, int]] = {}
+    data_rows = 0
     for number, row in enumerate(top):
         data_rows = data_rows + 1 if sum(map(_is_datum, row)) > 1 else 0
         if ranks and data_rows > 2:
@@ -104,7 +105,7 @@ def _later_headers(
     headers: dict[int, list[str] | None] = {first: header}
     in_export = getattr(attempt(first, header), "format", GENERIC) != GENERIC
     for number, row in zip(wordy.index.tolist(), _rows(wordy), strict=True):
-        fields = attempt(number, row)
+        fields = attempt(number, row) if sum(map(bool, row)) > 1 or row == header else None
         above = headers.get(number - 1)
         if above and not (fields and in_export):  # a row of units
             pairs = zip(above, row, strict=True)

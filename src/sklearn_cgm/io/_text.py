@@ -62,7 +62,11 @@ def _code_page(data: bytes) -> str:
 
 def split_cells(text: str, outcome: FileOutcome) -> pd.DataFrame:
     """Every line's cells as text, title rows included."""
-    head = [line for line in text[: 2**17].split("\n")[:300] if line.strip()]
+    head = _first_lines(text)
+    if len(head) > 2 and all(re.fullmatch('"([^"]|"")*" *', line) for line in head[:-1]):
+        # A spreadsheet that expected another delimiter put each whole line in one cell.
+        text = "\n".join(line.strip()[1:-1].replace('""', '"') for line in text.split("\n"))
+        head = _first_lines(text)
     delimiter = _find_delimiter(head)
     if (cells := _split_even(text, delimiter, head)) is not None:
         return cells
@@ -75,6 +79,10 @@ def split_cells(text: str, outcome: FileOutcome) -> pd.DataFrame:
         outcome.drop(1, "last line that is cut off")
         rows.pop()
     return to_cells(rows)
+
+
+def _first_lines(text: str) -> list[str]:
+    return [line for line in text[: 2**17].split("\n")[:300] if line.strip()]
 
 
 def _parse(lines: io.StringIO | list[str], delimiter: str) -> list[list[str]] | None:

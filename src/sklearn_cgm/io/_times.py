@@ -29,8 +29,8 @@ _CLOCK = (
     r"(?: ?\[.*\]| \(.*\))?"
 )
 _STAMP = (
-    r"^'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<a>\d{1,4}|\pL{3,9})(?P<mark>[-/._ 年])"
-    r"[. ]?(?P<b>\d\d?|\pL{3,9})[-/._ ,月] ?(?P<c>\d{1,4})[日.]?"
+    r"^'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?P<a>\d{1,4}|[a-zà-ÿ]{3,9})(?P<mark>[-/._ 年])"
+    r"[. ]?(?P<b>\d\d?|[a-zà-ÿ]{3,9})[-/._ ,月] ?(?P<c>\d{1,4})[日.]?"
     rf"(?:(?:[-,t_ ]+|,? at )?{_CLOCK})?$"
 )
 _PACKED = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t_ ]?([0-2]\d):?([0-5]\d):?(\d\d)?(z|[-+].*)?$"
@@ -112,6 +112,8 @@ def _whole_seconds(days: np.ndarray) -> np.ndarray:
 def _from_numbers(numbers: np.ndarray) -> Times:
     """Spreadsheet date numbers, or Unix times in seconds down to nanoseconds."""
     serial = (numbers > 18_000) & (numbers < 80_000)
+    if 20 * (numbers <= 18_000).sum() > serial.sum():
+        serial[:] = False  # a count of seconds or minutes that passes through the range of dates
     wall = np.where(serial, _whole_seconds(numbers - _SPREADSHEET_EPOCH), NO_TIME)
     for per_second in (1, 1e3, 1e6, 1e9):
         unix = (numbers > 6e8 * per_second) & (numbers < 4e9 * per_second)

@@ -25,7 +25,8 @@ _ENDINGS = re.compile(
 # Files that come with the exports and data sets, and hold none of our columns.
 _BYSTANDERS = re.compile(
     r"(readme|licen[cs]e|sha256sums|uom(activity|sleep)|datadictionary|shanghai_t\ddm_summary).*"
-    r"|(alarms|bg|insulin|exercise|medication|notes)_data_\d+|.*-(bg|hourly-basal-delivery)"
+    r"|(alarms|bg|insulin|exercise|medication|notes)_data_\d+"
+    r"|.*_\d{5,}_.*-(bg|hourly-basal.*)"
     r"|[-\d_]{19}_(accel|bb|breathing|ecg|rr)|annotations|(nightscout_)?(profile|devicestatus)",
     re.I,
 )

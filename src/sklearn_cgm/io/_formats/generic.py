@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from sklearn_cgm.io._formats.devices import FINGER_STICKS
+from sklearn_cgm.io._numbers import read_marks
 from sklearn_cgm.io._outcome import COLUMNS, EVENTS, MG_DL, MMOL_L, SIGNALS, FileOutcome, Options
 from sklearn_cgm.io._table import Fields, Table, distinct, plain, unit_in
 from sklearn_cgm.io._times import looks_like_times
@@ -42,11 +44,11 @@ _NAMES = {
     ],
     "glucose": [
         f"glucose{_UNIT}",
-        f"(sensor glucose|cgm|sgv|sg|egv|gl|glu|gluc|cbg)( (value|glucose|reading))?{_UNIT}",
+        f"(sensor glucose|udt cgms|cgm|sgv|sg|egv|gl|glu|gluc|cbg)( (value|glucose|reading))?{_UNIT}",
         f"{_NOT_A_READING}.*(sensor|cgm|histor|interstitial).*{_SUGAR}.*",
         f"{_NOT_A_READING}.*{_SUGAR}.*",
-        f"(bgl?|bz|bs)( (value|level|reading))?{_UNIT}|udt cgms",
-        "((value|reading|result|level|wert)s? )?(mg dl|mmol l)",
+        f"(bgl?|bz|bs)( (value|level|reading))?{_UNIT}",
+        "(sensor )?((value|reading|result|level|wert)s? )?(mg dl|mmol l)",
     ],
     "heart_rate": ["heart rate( bpm| beats( per)? min)?", "(hr|pulse?|herzfrequenz)( bpm)?|bpm"],
     "carbs": ["(carbs?|carbohydrates?|cho|carb (input|size|intake)|ch gr)( g| grams)?"],
@@ -79,6 +81,8 @@ def any_table(table: Table) -> Fields | None:
         values["glucose"] = _sensor_glucose(table, values["glucose"])
     fields = Fields(GENERIC, table.at(time), values, tidy=any(role in values for role in SIGNALS))
     fields.doubt = _doubt(table, candidates.get("glucose", []))
+    if "imputed" in values and (filled := np.nansum(read_marks(values["imputed"]))):
+        table.outcome.note(f"{filled:,.0f} of its values were imputed earlier, not measured.")
     if "time" in found and "date" in found:
         fields.date = table.at(found["date"])
     if "subject" in found:
@@ -107,6 +111,7 @@ def _find_columns(table: Table) -> dict[str, list[int]]:
 def _find_unnamed(table: Table, found: dict[str, int]) -> None:
     """Add a signal that is just called "value", and times that only their cells give away."""
     hinted = table.options.unit or re.search(f"{_SUGAR}|cgm", plain(table.path.name))
+    hinted = hinted or (table.has("value|reading") and unit_in(distinct(table["units?"])[:9]))
     if not found.keys() & {*SIGNALS, *EVENTS} and hinted and table.has("value|reading"):
         found["glucose"] = table.find("value|reading")[0]
     if not found.keys() & set(SIGNALS) or {"date", "time"} & table.options.columns.keys():
@@ -138,8 +143,8 @@ def _doubt(table: Table, glucose: list[int]) -> str | None:
     spill = table.body.iloc[:1000, -1].astype("str").str.fullmatch("[0-9]+")
     if not table.names[-1] and table.names[0] and spill.mean() > 0.3:
         return (
-            "its rows have more cells than its header, as when decimal commas stand between "
-            "separating commas. Save it with semicolons, or with decimal points."
+            "its rows have more cells than its header, as with row names, or with decimal commas "
+            "between separating commas. Name every column, and use semicolons or decimal points."
         )
     return None
 

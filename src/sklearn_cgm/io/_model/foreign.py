@@ -67,16 +67,16 @@ def _walk(item: Any, n_features: int, seen: set[tuple[int, int]]) -> Iterator[tu
 def _check_tree(tree: Any, n_features: int) -> None:
     """Compiled code follows a tree's indices unchecked, so a wrong one would crash Python."""
     if type(tree).__name__ == "Tree":
-        nodes = tree.__getstate__()["nodes"] if tree.node_count == tree.capacity else None
-        names = ("left_child", "right_child", "feature")
-        splits = [] if nodes is None else np.flatnonzero(nodes["left_child"] != -1)
+        if tree.node_count != tree.capacity:
+            raise ValueError("A tree has fewer nodes than it says.")
+        nodes, names = tree.__getstate__()["nodes"], ("left_child", "right_child", "feature")
+        splits = np.flatnonzero(nodes["left_child"] != -1)
     else:
-        nodes = None if tree.nodes["is_categorical"].any() else tree.nodes
-        names = ("left", "right", "feature_idx")
-        splits = np.flatnonzero(tree.nodes["is_leaf"] == 0)
-    if nodes is None or not len(nodes):
-        raise ValueError("A tree has no usable nodes.")
+        nodes, names = tree.nodes, ("left", "right", "feature_idx")
+        splits = np.flatnonzero(nodes["is_leaf"] == 0)
+        if nodes["is_categorical"].any():
+            raise ValueError("No feature here is categorical.")
     left, right, feature = (nodes[name][splits].astype(np.int64) for name in names)
     onward = (np.minimum(left, right) > splits) & (np.maximum(left, right) < len(nodes))
-    if not (onward & (feature >= 0) & (feature < n_features)).all():
+    if not len(nodes) or not (onward & (feature >= 0) & (feature < n_features)).all():
         raise ValueError("A tree points outside itself.")
