@@ -53,6 +53,13 @@ def test_two_peoples_exports_never_merge(write, read, other):
     assert sizes(read(paths)[0]) == {"a/export": 60, "b/export": 60}
 
 
+def test_a_thinned_reading_is_not_called_a_repeat(write, read):
+    extra = pd.DataFrame({"time": [pd.Timestamp("2024-03-01 01:02")], "glucose": 99.0})
+    lines = clarity(pd.concat([trace(0), extra]))
+    _, dropped = read([write(lines, "a.csv"), write(lines, "b.csv")])
+    assert dropped == {"repeated readings": 61, "readings in a slot that has another": 1}
+
+
 def test_one_id_in_two_files(write, read):
     def file(name, table):
         return write(table.assign(id="1").to_csv(index=False), name)

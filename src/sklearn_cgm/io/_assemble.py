@@ -120,7 +120,9 @@ def _count_surplus(rows: _Rows, grid: Placement, chosen: np.ndarray, values: np.
     if not lost.any():
         return
     twins = (np.diff(values) == 0) & (np.diff(rows.times[chosen]) < grid.step // 5)
-    repeats = (np.r_[twins, False] | np.r_[False, twins])[lost]
+    first = np.r_[True, ~twins]
+    all_lost = np.logical_and.reduceat(lost, np.flatnonzero(first))[np.cumsum(first) - 1]
+    repeats = ~(first & all_lost)[lost]
     rows.drop(chosen[lost][repeats], "repeated readings")
     rows.drop(chosen[lost][~repeats], "readings in a slot that has another")
     clock = rows.times[chosen[lost][~repeats]] % DAY

@@ -44,7 +44,8 @@ _NAMES = {
     ],
     "glucose": [
         f"glucose{_UNIT}",
-        f"(sensor glucose|udt cgms|cgm|sgv|sg|egv|gl|glu|gluc|cbg)( (value|glucose|reading))?{_UNIT}",
+        "(sensor glucose|udt cgms|cgm|sgv|sg|egv|gl|glu|gluc|cbg)"
+        f"( (value|glucose|reading))?{_UNIT}",
         f"{_NOT_A_READING}.*(sensor|cgm|histor|interstitial).*{_SUGAR}.*",
         f"{_NOT_A_READING}.*{_SUGAR}.*",
         f"(bgl?|bz|bs)( (value|level|reading))?{_UNIT}",
