@@ -52,6 +52,7 @@ SAVED = {
     "shuffled": [LINES[0], *LINES[4:], *LINES[3:0:-1]],
     "open quote": [f"{LINES[0]},note", f'{LINES[1]},"oops', *(f"{x}," for x in LINES[2:])],
     "units in cells": [LINES[0], *(x + " mg/dL" * (x[-1] != ",") for x in LINES[1:])],
+    "value and unit": ["subject,time,value,unit", *(f"{x},mg/dL" for x in LINES[1:])],
     "iglu": ['"","id","time","gl"', *(f"{n},{x}" for n, x in enumerate(LINES[1:]))],
     "NA": TEXT.replace(",\n", ",NA\n"),
     "date and time apart": ["Patient ID,Date,Time,CGM", *(x.replace(" ", ",") for x in LINES[1:])],

@@ -111,10 +111,10 @@ def _find_columns(table: Table) -> dict[str, list[int]]:
 
 def _find_unnamed(table: Table, found: dict[str, int]) -> None:
     """Add a signal that is just called "value", and times that only their cells give away."""
-    hinted = table.options.unit or re.search(f"{_SUGAR}|cgm", plain(table.path.name))
-    hinted = hinted or (table.has("value|reading") and unit_in(distinct(table["units?"])[:9]))
-    if not found.keys() & {*SIGNALS, *EVENTS} and hinted and table.has("value|reading"):
-        found["glucose"] = table.find("value|reading")[0]
+    if not found.keys() & {*SIGNALS, *EVENTS} and table.has("value|reading"):
+        unit = table.options.unit or unit_in(distinct(table["units?"])[:9])
+        if unit or re.search(f"{_SUGAR}|cgm", plain(table.path.name)):
+            found["glucose"] = table.find("value|reading")[0]
     if not found.keys() & set(SIGNALS) or {"date", "time"} & table.options.columns.keys():
         return
     head = replace(table, body=table.body.iloc[:1000])
