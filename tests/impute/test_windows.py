@@ -27,7 +27,7 @@ def test_blending_a_clock_gives_each_slots_own_time(start, length, step, sizes):
     (cover,) = cover_gaps(Layout(5 * MINUTE, n_points, 1, stride), cohort.grid, cohort.gaps)
     minutes = 5.0 * (cover.first[:, None] + np.arange(n_points))
     expected = np.arange(start, start + length) * pd.Timedelta(step).total_seconds() / 60
-    # A slot after a window's last point takes that point's value.
+    # In very short windows, a slot after the last point can take that point's value.
     np.testing.assert_allclose(cover.blend(minutes), expected, atol=1e-6 if n_points > 12 else 5)
 
 

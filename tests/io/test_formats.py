@@ -348,7 +348,7 @@ def test_one_persons_treatments_do_not_join_anothers_entries(write, tmp_path):
     write(json.dumps([entry(5 * n, sgv=100 + n) for n in range(4)]), "p1_entries.json")
     meal = {"eventType": "Meal", "created_at": "2024-03-01T10:05:00Z", "carbs": 30}
     write(json.dumps([meal]), "p2_treatments.json")
-    with pytest.raises(ValueError, match=r"p2_treatments\.json: it has no sensor readings"):
+    with pytest.raises(ValueError, match=r"p2_treatments\.json: it has no glucose"):
         read_cgm(tmp_path)
 
 

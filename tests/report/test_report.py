@@ -86,7 +86,7 @@ def test_uncertainty_is_shown_where_the_imputer_has_it(X, page):
     assert lower < float(estimate) < upper
     assert "80% interval" in html
     assert len(points(html, "band")) == 2 * 26
-    assert re.search(r"may hide a low (9\d|100)% \w+ \d+ \w+ \d+, 10:10, for 50 min", words(html))
+    assert re.search(r"may hide a low (9\d|>99)% \w+ \d+ \w+ \d+, 10:10, for 50 min", words(html))
     assert "Allowing for uncertainty" not in page(X)
 
 

@@ -132,7 +132,7 @@ def as_inert_text(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write `table`, without its index, whole or not at all: Parquet or CSV, by the name's ending."""
+    """Write `table`'s columns, whole or not at all: Parquet or CSV, by the name's ending."""
     with atomic_path(path) as scratch:
         if path.suffix.lower() == ".parquet":
             table.to_parquet(scratch, index=False)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cohort import SIGNALS
 from sklearn_cgm.io._read import read_table
 
 # A batch is what one worker holds, and the most that an interruption loses.
@@ -24,18 +25,20 @@ class Batch:
     rows: pd.DataFrame
     reading: dict[str, Any] | None
 
-    def load(self) -> tuple[pd.DataFrame, dict[str, Any]]:
+    def load(self, target: str | None) -> tuple[pd.DataFrame, dict[str, Any]]:
         """The frame, and what there is to tell of reading it."""
         remarks: dict[str, Any] = {"errors": [], "notes": [], "dropped": []}
         frames = [self.rows] if self.reading is None else _read(self.rows, self.reading, remarks)
         frame = pd.concat(frames) if len(frames) > 1 else frames[0] if frames else pd.DataFrame()
-        if "imputed" in frame.columns:
+        signal = next((name for name in (target, *SIGNALS) if name in frame.columns), None)
+        if signal and "imputed" in frame.columns:
             # An earlier output: its estimates must not pass for readings.
             earlier = frame["imputed"].fillna(False).to_numpy(dtype=bool)
-            signal = "glucose" if "glucose" in frame.columns else "heart_rate"
             frame = frame.drop(columns="imputed").assign(**{signal: frame[signal].mask(earlier)})
             if earlier.any():
-                remarks["notes"].append("Values flagged as imputed in the input count as gaps.")
+                remarks["notes"].append(
+                    f"The input's {signal} values flagged imputed count as gaps."
+                )
         return frame, remarks
 
 

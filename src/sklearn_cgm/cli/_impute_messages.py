@@ -50,9 +50,10 @@ def remarks(parts: Sequence[Findings]) -> list[str]:
     return lines
 
 
-def summary(parts: Sequence[Findings], target: str, method: str, max_gap: str | None) -> list[str]:
+def summary(parts: Sequence[Findings], target: str, max_gap: str | None) -> list[str]:
     subjects = pd.DataFrame([subject for part in parts for subject in part["subjects"]])
-    total = subjects.select_dtypes("integer").sum()
+    total = subjects.select_dtypes("number").sum().astype(int)
+    method = " and ".join(dict.fromkeys(part["method"] for part in parts))
     lines = [
         f"Read {counted(len(subjects), 'subject')}: {counted(total['rows'], 'row')}, "
         f"{total['measured'] / total['rows']:.1%} with a {target.replace('_', '-')} reading.",

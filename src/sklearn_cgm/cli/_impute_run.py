@@ -19,8 +19,7 @@ from sklearn_cgm.cli._impute_parts import Parts, keep_parts
 from sklearn_cgm.cli._impute_task import Settings, fill_batch
 from sklearn_cgm.cli._impute_workers import Mapper, workers
 from sklearn_cgm.io._read import input_paths, read_files
-from sklearn_cgm.report._filling import default_imputer, method_name
-from sklearn_cgm.report._findings import Findings
+from sklearn_cgm.report._filling import default_imputer
 from sklearn_cgm.report._imputation import gather
 from sklearn_cgm.report._page import write_page
 
@@ -50,11 +49,17 @@ def run(
             findings = parts.findings()
             for line in messages.remarks(findings):
                 say(line)
-            _write(parts, findings, output, report, target, settings)
-    lines = messages.summary(findings, target, method_name(imputer), settings.max_gap)
+            all_read &= not any(part["errors"] for part in findings)
+            findings = [part for part in findings if part["subjects"]]
+            _write_table(parts, output)
+            if report:
+                context = gather(
+                    findings, target, settings.max_gap, settings.unit, settings.coverage
+                )
+                write_page("imputation.html", report, incomplete=not all_read, **context)
+    lines = messages.summary(findings, target, settings.max_gap)
     lines.append(f"Wrote {output}" + (f" and {report}" if report else ""))
     typer.echo("\n".join(lines), err=piped)
-    all_read &= not any(part["errors"] for part in findings)
     if not all_read:
         say(
             "Error: some of the input could not be read, and is missing from the output: see above."
@@ -98,7 +103,7 @@ def _open(files: list[Path], settings: Settings, scratch: Path | None) -> tuple[
 
 def _fit(imputer: Any, source: Source, settings: Settings) -> tuple[Any, str]:
     """The fitted imputer, and the signal that it fills."""
-    sample = _sample(source, 0 if settings.model else _MOST_ROWS_TO_FIT)
+    sample = _sample(source, settings.target, 0 if settings.model else _MOST_ROWS_TO_FIT)
     present = [name for name in SIGNALS if name in sample and sample[name].notna().any()]
     fitted = getattr(getattr(imputer, "best_estimator_", imputer), "targets_", [None])[0]
     target = settings.target or fitted or next(iter(present), SIGNALS[0])
@@ -114,14 +119,14 @@ def _fit(imputer: Any, source: Source, settings: Settings) -> tuple[Any, str]:
     return imputer.fit(sample), target
 
 
-def _sample(source: Source, most_rows: int) -> pd.DataFrame:
+def _sample(source: Source, target: str | None, most_rows: int) -> pd.DataFrame:
     """Subjects from all over the input; or the first that can be read, if none of those can."""
     chosen = source.plan.spread(most_rows)
-    loaded = {batch.number: batch.load() for batch in source.batches(chosen)}
+    loaded = {batch.number: batch.load(target) for batch in source.batches(chosen)}
     if frames := [loaded[number][0] for number in chosen if len(loaded[number][0])]:
         return pd.concat(frames)
     for batch in source.batches(range(len(source.plan))):
-        if len(frame := batch.load()[0]):
+        if len(frame := batch.load(target)[0]):
             return frame
     raise ValueError(f"No recording could be read. {loaded[0][1]['errors'][0]}")
 
@@ -136,18 +141,7 @@ def _fill(task: Any, source: Source, parts: Parts, map_on_workers: Mapper) -> No
             advance(count, parts.count)
 
 
-def _write(
-    parts: Parts,
-    findings: list[Findings],
-    output: Path,
-    report: Path | None,
-    target: str,
-    settings: Settings,
-) -> None:
+def _write_table(parts: Parts, output: Path) -> None:
     schema = parts.schema()
     with messages.progress("Writing") as advance:
         write_output(parts.tables(schema, advance), schema, output)
-    if report:
-        found = [part for part in findings if part["subjects"]]
-        context = gather(found, target, settings.max_gap, settings.unit, settings.coverage)
-        write_page("imputation.html", report, **context)

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn_cgm._core.durations import to_nanoseconds
 from sklearn_cgm.cli._impute_input import Batch
 from sklearn_cgm.io._outcome import Options
-from sklearn_cgm.report._filling import Filling, fill_gaps
+from sklearn_cgm.report._filling import Filling, fill_gaps, method_name
 from sklearn_cgm.report._findings import Findings, count_rows, describe
 from sklearn_cgm.report._page import unit_of
 
@@ -51,7 +51,7 @@ class Result:
 
 
 def fill_batch(imputer: Any, target: str, settings: Settings, batch: Batch) -> Result:
-    frame, remarks = batch.load()
+    frame, remarks = batch.load(target)
     if frame.empty:
         return Result(batch.number, pd.DataFrame(), {"subjects": [], **remarks})
     if target not in frame.columns:
@@ -63,6 +63,7 @@ def fill_batch(imputer: Any, target: str, settings: Settings, batch: Batch) -> R
         findings = describe(filling, batch.n_earlier, batch.n_in_cohort)
     else:
         findings = {"subjects": count_rows(filling)}
+    findings["method"] = method_name(filling.imputer)
     return Result(batch.number, _flagged_table(filling, settings.unit), findings | remarks)
 
 
@@ -77,7 +78,7 @@ def _flagged_table(filling: Filling, unit: str) -> pd.DataFrame:
     def of_gap(name: str, dtype: str) -> Any:
         return filling.gaps[name].astype(dtype).array.take(gap_of_row, allow_fill=True)
 
-    columns = {
+    columns: dict[Any, Any] = {
         cohort.target: rows(filling.values),
         "imputed": rows(filling.imputed),
         "regime": of_gap("regime", "str"),

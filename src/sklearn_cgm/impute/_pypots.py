@@ -17,6 +17,8 @@ from sklearn_cgm.impute._windows import Layout, Points, plan_layout
 
 # Models that halve a window again and again need a length that allows it.
 _MULTIPLE = 8
+# PyPOTS's loss is a mean over all inputs. On 0-1, the signal varies too little to count in it.
+_SIGNAL_LOW, _SIGNAL_SPAN = -2.0, 8.0
 
 
 class PyPOTSImputer(WindowImputer):
@@ -183,7 +185,7 @@ class PyPOTSImputer(WindowImputer):
             filled = np.median(filled, axis=1) if filled.ndim == 3 else filled
             if not np.isfinite(filled).all():
                 raise ValueError(f"{self.model} returned NaN. Fit it with a lower learning_rate.")
-            return filled
+            return (filled - _SIGNAL_LOW) / _SIGNAL_SPAN
 
         return run
 
@@ -198,4 +200,4 @@ def _as_array(signal: Signal, context: Context, points: Points) -> np.ndarray:
     for end in (0, -1):
         values[blind, end] = np.nan_to_num(signal.scaled(signal.line[points.slot[blind, end]]))
     logs = inputs[..., Signal.N_CHANNELS :][..., signal.scales.raw_channels]
-    return np.concatenate([values[..., None], logs], axis=2)
+    return np.concatenate([_SIGNAL_LOW + _SIGNAL_SPAN * values[..., None], logs], axis=2)

@@ -127,7 +127,7 @@ def _cover(
         used, lowest = place >= n // 2, n // 2
     else:
         used, lowest = (ends[0][:, None] <= rank) & (rank <= ends[1][:, None]), 0
-    used &= place < n
+    used &= place <= n - 1
     # Rounding can leave the edge of a gap outside a very short window.
     alone = np.flatnonzero(~used.any(axis=1))
     used[alone, np.abs(place[alone] - n / 2).argmin(axis=1)] = True

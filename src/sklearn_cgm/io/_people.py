@@ -102,8 +102,9 @@ def _attach(log: Recording, shelves: dict[Hashable, list[Person]]) -> None:
     else:
         whose = "several people's" if people else "no"
         log.outcome.error = (
-            f"it has no sensor readings, and goes with {whose} readings among the inputs. "
-            "Put it in one folder with that person's readings, and name the two files alike."
+            f"it has no glucose or heart-rate readings, and goes with {whose} readings among the "
+            "inputs. Put it in one folder with that person's readings, and name the two files "
+            "alike; or, if it does hold readings, name their column with --column."
         )
 
 

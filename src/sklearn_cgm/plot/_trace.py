@@ -128,8 +128,8 @@ def plot_gap(
     slots = own[(own >= gap[0] - reach) & (own <= gap[-1] + reach)]
     inside = np.isin(slots, gap)
     if truth is not None:
-        style = {"label": "Hidden truth", "color": _style.MEASURED, "marker": ".", "lw": 0.5}
-        lines.insert(0, (on_grid(cohort, truth, "truth"), style))
+        hidden = {"label": "Hidden truth", "color": _style.MEASURED, "marker": ".", "lw": 0.5}
+        lines.insert(0, (on_grid(cohort, truth, "truth"), hidden))
     ax = _style.get_axes(ax, (8, 4))
     x = _draw_readings(ax, cohort, slots)
     _shade(ax, x, inside, _style.EMPTY, None)
@@ -141,7 +141,7 @@ def plot_gap(
 
 def _choose_gap(cohort: Cohort, own: np.ndarray, fillings: list[np.ndarray], at: Any) -> np.ndarray:
     gaps = cohort.gaps[(cohort.gaps.start >= own[0]) & (cohort.gaps.start <= own[-1])]
-    gaps = gaps[np.isfinite([values[gaps.start] for values in fillings]).any(axis=0)]
+    gaps = gaps[np.flatnonzero(np.isfinite([values[gaps.start] for values in fillings]).any(0))]
     if not len(gaps):
         raise ValueError("There is nothing to draw: no gap of this subject in X was filled.")
     if at is None:
@@ -176,7 +176,7 @@ def _shade(ax: "Axes", x: np.ndarray, where: np.ndarray, colour: str, label: str
     if len(runs):
         left, right = x[np.maximum(runs.start - 1, 0)], x[np.minimum(runs.stop, len(x) - 1)]
         spans = list(zip(left, right - left, strict=True))
-        style = {"color": colour, "alpha": 0.12, "lw": 0, "label": label}
+        style: dict[str, Any] = {"color": colour, "alpha": 0.12, "lw": 0, "label": label}
         limits = ax.dataLim.frozen()
         ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **style)
         ax.dataLim.set(limits)  # the bars' 0 and 1 are no values
@@ -197,12 +197,20 @@ def _finish(ax: "Axes", cohort: Cohort, slots: np.ndarray, x: np.ndarray) -> Non
         style: dict[str, Any] = {"color": colour, "transform": ax.get_xaxis_transform()}
         ax.plot(x[found], np.full(len(found), height), marker, label=label, **style)
         if (amounts := cohort.column(name)) is not None and len(found) <= _MOST_LABELLED_EVENTS:
-            for k in found[amounts[slots[found]] > 0]:
-                text = f"  {round(amounts[slots[k]], 1 if unit == 'U' else 0):g} {unit}  "
-                side = "left" if k < 0.9 * len(x) else "right"
-                ax.text(x[k], height, text, ha=side, va="center", size="small", **style)
+            _label_events(ax, x, amounts[slots], unit, height, style)
     if cohort.frame.index.nlevels > 1:
         subject = cohort.grid.subjects[cohort.grid.subject_of(slots[0])]
         ax.set_title(_style.as_text(f"Subject {subject}"), loc="left")
     ax.set_ylabel(_style.signal_label(cohort.target))
     _style.legend_below(ax)
+
+
+def _label_events(
+    ax: "Axes", x: np.ndarray, amounts: np.ndarray, unit: str, height: float, style: dict[str, Any]
+) -> None:
+    """Events close together share a label, which stays within the axes."""
+    found = np.flatnonzero(amounts > 0)
+    for close in filter(len, np.split(found, np.flatnonzero(np.diff(found) > len(x) / 9) + 1)):
+        text = " + ".join(f"{amount:.3g}" for amount in amounts[close])
+        at, side = (close[-1], "left") if close[-1] < 0.9 * len(x) else (close[0], "right")
+        ax.text(x[at], height, f"  {text} {unit}  ", ha=side, va="center", size="small", **style)

@@ -33,7 +33,7 @@ class RegularGrid(FrameTransformer):
 
     Examples
     --------
-    >>> times = pd.to_datetime(["2024-01-01 00:00:07", "2024-01-01 00:05:02", "2024-01-01 00:15:04"])
+    >>> times = pd.Timestamp("2024-01-01") + pd.to_timedelta([7, 302, 904], "s")
     >>> RegularGrid(step="5min").fit_transform(pd.Series([100, 105, 115], times))
     time
     2024-01-01 00:00:00    100.0
@@ -98,7 +98,7 @@ def _on_grid(rows: pd.DataFrame, signal: Hashable, step: int | None) -> pd.DataF
     first, size = slots.min(), int(slots.max() - slots.min()) + 1
     if size > MAX_SLOTS:
         raise ValueError(
-            f"The rows from {rows.index[0]} to {rows.index[-1]} make too long a grid. Check the dates."
+            f"{rows.index[0]} to {rows.index[-1]} makes too long a grid. Check the dates."
         )
     slots -= first
 

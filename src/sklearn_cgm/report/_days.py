@@ -12,7 +12,7 @@ from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.metrics._glycemic import HIGH_GLUCOSE, VERY_HIGH_GLUCOSE
 from sklearn_cgm.plot._data import with_edges
 from sklearn_cgm.report._filling import Filling
-from sklearn_cgm.report._format import duration
+from sklearn_cgm.report._format import chance, duration
 
 WIDTH, HEIGHT = 1440, 340  # one unit of width is a minute
 _GLUCOSE_LEVELS = (LOW_GLUCOSE, HIGH_GLUCOSE, VERY_HIGH_GLUCOSE, 360.0)
@@ -124,7 +124,7 @@ def _gaps(filling: Filling, day: _Day) -> list[tuple[float, float, bool, str]]:
     for left, right, gap in zip(lefts[wide], rights[wide], gaps, strict=True):
         note = f"{duration(gap.length.total_seconds())} from {gap.start:%H:%M}, "
         note += f"filled by {gap.method} ({gap.regime})" if gap.n_filled else "left empty"
-        if gap.n_filled and np.isfinite(chance := getattr(gap, "low_probability", np.nan)):
-            note += f"; chance of a low {chance:.0%}"
+        if gap.n_filled and np.isfinite(low := getattr(gap, "low_probability", np.nan)):
+            note += f"; chance of a low {chance(low)}"
         drawn.append((round(min(left, right)), round(abs(right - left)), gap.n_filled > 0, note))
     return drawn

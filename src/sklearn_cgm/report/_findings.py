@@ -103,6 +103,6 @@ def _likely_lows(gaps: pd.DataFrame) -> Findings:
     likely = gaps[(gaps["low_probability"] >= _LIKELY_LOW) & (gaps["n_filled"] > 0)]
     listed = [
         (f"{gap.start:%a %d %b %Y, %H:%M}", gap.length.total_seconds(), gap.low_probability)
-        for gap in likely.nlargest(_MOST_LOWS, "low_probability").sort_values("start").itertuples()
+        for gap in likely.nlargest(_MOST_LOWS, "n_missing").sort_values("start").itertuples()
     ]
     return {"lows": {"listed": listed, "count": len(likely), "threshold": _LIKELY_LOW}}

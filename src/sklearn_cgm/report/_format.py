@@ -5,7 +5,8 @@ import math
 
 def duration(seconds: float) -> str:
     """The two largest units, such as "2 h 5 min"."""
-    left, parts = round(seconds), []
+    left = round(seconds)
+    parts: list[str] = []
     for name, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
         count, left = divmod(left, size)
         if count or parts:
@@ -15,6 +16,11 @@ def duration(seconds: float) -> str:
 
 def number(value: float, digits: int = 0) -> str:
     return f"{value:,.{digits}f}" if math.isfinite(value) else "–"
+
+
+def chance(probability: float) -> str:
+    """In per cent. No estimate is certain, so neither end is."""
+    return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -111,7 +111,7 @@ def gather(
 def _average(metrics: list[Findings]) -> Findings:
     """The mean over subjects. The mean of intervals is no interval, so those are left out."""
     average = {}
-    for when in metrics[0]:
+    for when in [when for when in metrics[0] if all(when in subject for subject in metrics)]:
         means = pd.DataFrame([subject[when] for subject in metrics]).mean()
         average[when] = means[~means.index.str.endswith(("_lower", "_upper"))].to_dict()
     return average

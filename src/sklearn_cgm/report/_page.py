@@ -12,7 +12,7 @@ from sklearn_cgm._core.files import atomic_path
 from sklearn_cgm.io._numbers import MG_DL_PER_MMOL_L
 from sklearn_cgm.io._outcome import MG_DL, MMOL_L, _check_unit
 from sklearn_cgm.plot import _style
-from sklearn_cgm.report._format import counted, duration, number
+from sklearn_cgm.report._format import chance, counted, duration, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +58,7 @@ def write_page(template: str, path: str | os.PathLike[str], **context: Any) -> N
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(counted=counted, duration=duration, number=number)
+    environment.filters.update(chance=chance, counted=counted, duration=duration, number=number)
     page = environment.get_template(template).render(version=__version__, style=_style, **context)
     with atomic_path(path) as scratch:
         scratch.write_text(page, encoding="utf-8")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import joblib
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
 
 from sklearn_cgm._core.cohort import as_frame, to_cohort
 from sklearn_cgm._core.foreign import fresh_copy
@@ -124,7 +125,7 @@ class ImputationBenchmark(Benchmark):
         if task_id is None:
             if name in (None, "<lambda>") or groups is not None:
                 name = _fingerprint(dataset() if callable(dataset) else dataset, groups)
-            settings = " ".join(splitter.__repr__(N_CHAR_MAX=10_000).split())
+            settings = " ".join(BaseEstimator.__repr__(splitter, N_CHAR_MAX=10_000).split())
             task_id = f"[dataset={name}]_[cv_splitter={settings}]"
         self.tasks.register(task_id, _Task(dataset, splitter, _name_scores(scorers), groups))
 

@@ -17,6 +17,9 @@ from sklearn_cgm.impute._cgm.weights import Weights
 
 # A calm gap up to the first length is PCHIP's, and from the second the model's alone.
 _HANDOVER_MINUTES = (30.0, 60.0)
+# The mean of peaks of unknown timing is too flat, so a long gap's bulge is stretched. This much
+# gave the least sum of RMSE and DTW on gaps placed anywhere. Bounds and samples are not stretched.
+_STRETCH_MINUTES, _STRETCH = (30.0, 120.0), 0.15
 
 
 @dataclass
@@ -25,26 +28,30 @@ class Estimate:
 
     slots: np.ndarray
     cells: np.ndarray
-    _cubic_share: np.ndarray
+    _minutes: np.ndarray  # the length of each slot's gap; zero at a recording's ends
     _prediction: Prediction
     _table: np.ndarray
 
     @cached_property
     def values(self) -> np.ndarray:
-        mean = self._prediction.mean
-        if not self._cubic_share.any():
-            return mean
-        cubic = cubic_through(self._prediction.trace.glucose)[self._prediction.wanted]
-        return mean + self._cubic_share * (cubic - mean)
+        prediction = self._prediction
+        glucose, wanted, mean = prediction.trace.glucose, prediction.wanted, prediction.mean
+        known = np.flatnonzero(~np.isnan(glucose))
+        bulge = mean - np.interp(wanted, known, glucose[known])
+        stretched = mean + bulge * np.interp(self._minutes, _STRETCH_MINUTES, (0, _STRETCH))
+        calm = (self.cells % len(REGIMES) == REGIMES.index("stable")) & (self._minutes > 0)
+        share = calm * np.interp(self._minutes, _HANDOVER_MINUTES, (1, 0))
+        blended = stretched + share * (cubic_through(glucose)[wanted] - stretched)
+        return np.clip(blended, *prediction.limits)
 
     def at_scores(self, scores: np.ndarray) -> np.ndarray:
         """The calibrated quantiles of each slot (rows) at standard normal `scores` (columns)."""
         scores = np.broadcast_to(scores, (len(self.slots), scores.shape[-1]))
         offsets = to_offsets(scores, self._prediction.quantiles, self._table[self.cells])
-        return np.clip(self.values[:, None] + offsets, *self._prediction.limits)
+        return np.clip(self._prediction.mean[:, None] + offsets, *self._prediction.limits)
 
     def scores_of(self, truth: np.ndarray) -> np.ndarray:
-        offsets = (truth - self.values)[:, None]
+        offsets = (truth - self._prediction.mean)[:, None]
         return to_scores(offsets, self._prediction.quantiles, self._table[self.cells])[:, 0]
 
     def draw(self, rng: np.random.Generator, n_samples: int) -> np.ndarray:
@@ -54,13 +61,12 @@ class Estimate:
 def estimate(weights: Weights, cohort: Cohort, gaps: Gaps) -> Iterator[Estimate]:
     """The estimates for `gaps`, subject by subject, to keep memory small."""
     cells = cells_of(cohort, gaps)
-    calm = (cells % len(REGIMES) == REGIMES.index("stable")) & gaps.interior
-    share = calm * np.interp(cohort.durations(gaps) / MINUTE, _HANDOVER_MINUTES, (1.0, 0.0))
+    minutes = cohort.durations(gaps) / MINUTE * gaps.interior
     subjects, firsts = np.unique(gaps.subject, return_index=True)
     ends = [*firsts[1:], len(gaps)]
     for (own, trace), first, end in zip(traces(cohort, subjects), firsts, ends, strict=False):
         part = gaps[first:end]
         slots = part.slots()
         prediction = Prediction(weights.members, trace, slots - own.start)
-        per_slot = (part.per_slot(per_gap[first:end]) for per_gap in (cells, share))
+        per_slot = (part.per_slot(per_gap[first:end]) for per_gap in (cells, minutes))
         yield Estimate(slots, next(per_slot), next(per_slot), prediction, weights.calibration)
