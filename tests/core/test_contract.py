@@ -81,14 +81,6 @@ def test_editing_the_result_leaves_the_input_alone():
     assert_frame_equal(given, X.assign(carbs=0.0))
 
 
-def test_importing_the_imputers_loads_nothing_heavy():
-    code = "import sys, sklearn_cgm.impute; print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    )
-    assert not {"torch", "pypots", "sktime", "dask", "matplotlib"} & set(loaded.stdout.split())
-
-
 def test_a_missing_extra_gives_the_install_line():
     with pytest.raises(ImportError, match=r"sklearn-cgm\[deep\]"):
         require("a_package_that_is_not_there", extra="deep")

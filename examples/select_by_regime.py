@@ -1,0 +1,25 @@
+"""Find the best imputer for each regime with one search, and route gaps to the winners."""
+
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+
+from sklearn_cgm.datasets import make_cgm
+from sklearn_cgm.impute import CMPVImputer, HotDeckImputer, LerpImputer, PCHIPImputer, RegimeRouter
+from sklearn_cgm.metrics import gap_scorer
+from sklearn_cgm.model_selection import DropoutSplit
+
+X = make_cgm(n_subjects=9, n_days=7, random_state=0)
+search = GridSearchCV(
+    Pipeline([("imputer", LerpImputer())]),
+    {"imputer": [LerpImputer(), PCHIPImputer(), CMPVImputer(), HotDeckImputer()]},
+    # Select on gaps like real ones. Protocols A, B and C look at the values, so they are only tests.
+    cv=DropoutSplit(ratio=0.1, random_state=0),
+    scoring=gap_scorer(X, "rmse", regime=["stable", "meal", "low", "other"]),
+    refit=False,
+).fit(X)
+router = RegimeRouter.from_search(search).fit(X)
+
+unseen = make_cgm(n_subjects=2, n_days=7, random_state=1)
+unseen.loc[DropoutSplit(ratio=0.1, random_state=1).mask(unseen), "glucose"] = float("nan")
+filled = router.transform(unseen)
+print(router.routes(unseen).value_counts(["regime", "method"]).to_string())

@@ -1,0 +1,168 @@
+"""The pretrained imputer: its estimates, its uncertainty and its weights."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import blank, recording, runs, wavy
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from sklearn_cgm.datasets import make_cgm
+from sklearn_cgm.impute import CGMImputer, PCHIPImputer
+from sklearn_cgm.impute._cgm import network
+from sklearn_cgm.impute._cgm.weights import SHIPPED
+from sklearn_cgm.metrics import glycemic_summary, rmse
+from sklearn_cgm.model_selection import FixedGapSplit, MealPeakSplit
+
+ANYWHERE = FixedGapSplit(gap_length=("30min", "4h"), random_state=0)
+
+
+@pytest.fixture(scope="module")
+def truth():
+    return make_cgm(n_subjects=6, n_days=7, random_state=101)
+
+
+@pytest.fixture(scope="module")
+def hidden(truth):
+    return ANYWHERE.mask(truth).to_numpy()
+
+
+@pytest.fixture(scope="module")
+def X(truth, hidden):
+    return blank(truth, hidden)
+
+
+@pytest.fixture(scope="module")
+def imputer(X):
+    return CGMImputer().fit(X)
+
+
+def error(imputer, truth, hidden, columns=slice(None)):
+    filled = imputer.fit_transform(blank(truth, hidden).loc[:, columns])
+    return rmse(truth["glucose"][hidden], filled["glucose"][hidden])
+
+
+@pytest.mark.parametrize("step", ["1min", "5min", "15min"])
+def test_beats_pchip_at_each_step_with_no_training(step):
+    truth = make_cgm(n_subjects=4, n_days=4, step=step, random_state=102)
+    hidden = ANYWHERE.mask(truth)
+    assert error(CGMImputer(adapt=False), truth, hidden) < 0.8 * error(PCHIPImputer(), truth, hidden)
+
+
+def test_is_useful_on_one_day_of_each_person():
+    truth = make_cgm(n_subjects=12, n_days=1, random_state=103)
+    hidden = MealPeakSplit(random_state=0).mask(truth)
+    assert error(CGMImputer(adapt=False), truth, hidden) < 0.8 * error(PCHIPImputer(), truth, hidden)
+
+
+def test_logged_meals_and_insulin_help(truth, hidden):
+    alone = error(CGMImputer(adapt=False), truth, hidden, ["glucose"])
+    assert error(CGMImputer(adapt=False), truth, hidden) < 0.9 * alone
+
+
+def test_intervals_cover_what_they_say(imputer, X, truth, hidden):
+    glucose, narrower = truth["glucose"], None
+    for coverage in (0.5, 0.9):
+        bounds = imputer.predict_interval(X, coverage)
+        assert bounds.index.equals(X.index) and list(bounds) == ["lower", "upper"]
+        assert glucose.between(bounds["lower"], bounds["upper"])[hidden].mean() == pytest.approx(
+            coverage, abs=0.06
+        )
+        assert bounds[~hidden].eq(glucose[~hidden], axis=0).all(axis=None)
+        width = bounds["upper"] - bounds["lower"]
+        assert narrower is None or (width >= narrower).all()
+        narrower = width
+
+
+def test_samples_are_complete_rough_and_meet_the_edges(imputer, X, truth, hidden):
+    samples = imputer.sample(X, 5, random_state=0)
+    assert len(samples) == 5
+    assert_frame_equal(samples[0], imputer.sample(X, 5, random_state=0)[0])
+    assert not samples[0].equals(samples[1])
+    true_steps = truth["glucose"].diff().abs()
+    edges = np.ravel(runs(hidden))
+    for sample in samples:
+        assert sample["glucose"].notna().all()
+        assert_frame_equal(blank(sample, hidden), X)
+        steps = sample["glucose"].diff().abs()
+        assert 0.75 < steps[hidden].mean() / true_steps[hidden].mean() < 1.3
+        assert steps.iloc[edges].mean() < 1.3 * true_steps.iloc[edges].mean()
+
+
+def test_multiple_imputation_brackets_the_true_time_in_range(imputer, X, truth):
+    pooled = glycemic_summary(imputer.sample(X, 40, random_state=0), by="day")
+    true = glycemic_summary(truth, by="day")["time_in_range"]
+    assert true.between(pooled["time_in_range_lower"], pooled["time_in_range_upper"]).mean() > 0.8
+    assert (pooled["time_in_range_upper"] - pooled["time_in_range_lower"]).mean() < 10
+
+
+def test_gaps_that_hide_a_low_are_given_more_chance_of_one(imputer, X, truth, hidden):
+    chance = imputer.predict_low(X)["low_probability"].to_numpy()
+    low = np.array([truth["glucose"].iloc[start:stop].min() < 70 for start, stop in runs(hidden)])
+    assert chance[low].mean() > 0.4 > 0.15 > chance[~low].mean()
+
+
+def test_a_gap_that_is_left_has_no_bounds_samples_or_chance():
+    X = blank(recording(wavy(300)), np.r_[20:24, 100:160])
+    imputer = CGMImputer(max_gap="4h").fit(X)
+    assert runs(imputer.predict_interval(X)["upper"].isna()) == [(100, 160)]
+    assert runs(imputer.sample(X, 1)[0]["glucose"].isna()) == [(100, 160)]
+    assert imputer.predict_low(X)["low_probability"].isna().tolist() == [False, True]
+
+
+def test_heart_rate_goes_to_pchip_and_has_no_intervals():
+    X = blank(recording(wavy(99, level=70), "1s", name="heart_rate"), np.r_[9:20], "heart_rate")
+    imputer = CGMImputer().fit(X)
+    with pytest.warns(UserWarning, match="filled by PCHIP"):
+        assert_frame_equal(imputer.transform(X), PCHIPImputer().fit_transform(X))
+    with pytest.raises(ValueError, match="uncertainty is unknown"):
+        imputer.predict_interval(X)
+
+
+def test_bad_arguments_are_named(imputer, X, tmp_path):
+    with pytest.raises(ValueError, match="coverage"):
+        imputer.predict_interval(X, coverage=90)
+    with pytest.raises(ValueError, match="n_samples"):
+        imputer.sample(X, 0)
+    (tmp_path / "cut").write_bytes(SHIPPED.read_bytes()[:999])
+    with pytest.raises(ValueError, match="damaged"):
+        CGMImputer(weights=tmp_path / "cut").fit(X)
+
+
+def test_the_shipped_weights_are_small():
+    assert SHIPPED.stat().st_size < 2_000_000
+
+
+def test_gradients_are_those_of_the_loss():
+    rng = np.random.default_rng(0)
+    layers = [rng.normal(0, 0.3, layer.shape) for layer in network.new_layers(8, (5,), rng)]
+    batch = network.Examples(rng.normal(size=(50, 8)), rng.normal(0, 2, 50), rng.random(50))
+
+    def parts(layers):
+        output = network._forward(layers, batch.features)[-1]
+        miss = network._mean(output, batch.features) - batch.target
+        return miss, network._widths(output) @ network._OUTWARD
+
+    fixed_miss, _ = parts(layers)  # the quantiles' loss does not move the mean
+
+    def loss(layers):
+        miss, offsets = parts(layers)
+        near = np.minimum(np.abs(miss), network._FORGIVEN)
+        under = -fixed_miss[:, None] - offsets
+        pinball = (under * (network.QUANTILES - (under < 0))).sum(axis=1)
+        huber = near * (np.abs(miss) - near / 2)
+        return np.mean(batch.weight * huber + network._QUANTILE_WEIGHT * pinball)
+
+    direction = [rng.normal(size=layer.shape) for layer in layers]
+    up, down = ([a + h * b for a, b in zip(layers, direction, strict=True)] for h in (1e-7, -1e-7))
+    found = zip(network.gradients(layers, batch), direction, strict=True)
+    assert_allclose(sum((a * b).sum() for a, b in found), (loss(up) - loss(down)) / 2e-7, rtol=1e-4)
+
+
+def test_real_subjects_that_it_never_saw_get_honest_intervals(shared):
+    table = pd.read_csv(shared / "data" / "cgmacros.csv.gz", parse_dates=["time"])
+    truth = table.set_index(["subject", "time"])
+    hidden = ANYWHERE.mask(truth)
+    X = blank(truth, hidden)
+    bounds = CGMImputer().fit(X).predict_interval(X)
+    assert 0.87 < truth["glucose"].between(bounds["lower"], bounds["upper"])[hidden].mean() < 0.93
