@@ -1,0 +1,159 @@
+"""Our time beside each peer's, in one run and on one thread: python benchmarks/speed.py
+
+Results are checked to agree before they are timed. A time is the least CPU time of a few runs, so
+compilation is left out. Parts: imputers, dtw, simulator, saits, pretrained, scale.
+"""
+
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from _common import print_table
+from numpy.testing import assert_allclose
+from threadpoolctl import threadpool_limits
+
+from sklearn_cgm import impute, model_selection
+from sklearn_cgm.datasets import make_cgm, make_heart_rate
+from sklearn_cgm.gaps import gap_regimes
+from sklearn_cgm.metrics import dtw
+
+Row = tuple[str, str, float, float, float]  # work, peer, our time, its time, the least speed-up
+CLASSICAL = ("Lerp", "LOCF", "Mean", "Median", "PCHIP", "Spline", "KNN", "CRBC", "CMPV")
+
+
+def seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def with_dropouts(X: pd.DataFrame, splitter: object = None) -> pd.DataFrame:
+    hidden = (splitter or model_selection.DropoutSplit(ratio=0.1, random_state=0)).mask(X)
+    return X.assign(**{X.columns[0]: X.iloc[:, 0].mask(hidden)})
+
+
+def transformer(name: str, X: pd.DataFrame) -> Callable[[], pd.DataFrame]:
+    return partial(getattr(impute, f"{name}Imputer")().fit(X).transform, X)
+
+
+def imputers(complete: pd.DataFrame, X: pd.DataFrame) -> Iterator[Row]:
+    from sktime.transformations.series.impute import Imputer
+
+    def group_wise(fill: Callable[[pd.Series], pd.Series]) -> pd.DataFrame:
+        return X.assign(glucose=X["glucose"].groupby(level="subject").transform(fill))
+
+    def pchip(series: pd.Series) -> np.ndarray:
+        return series.reset_index(drop=True).interpolate("pchip").to_numpy()
+
+    peers = [
+        ("Lerp", "pandas interpolate", lambda: group_wise(pd.Series.interpolate), 10),
+        ("Lerp", "sktime Imputer", lambda: Imputer("linear").fit_transform(X[["glucose"]]), np.nan),
+        (
+            "LOCF",
+            "pandas ffill",
+            lambda: X.assign(glucose=X["glucose"].groupby(level="subject").ffill()),
+            4,
+        ),
+        ("PCHIP", "pandas with SciPy", lambda: group_wise(pchip), 10),
+    ]
+    for name, label, peer, target in peers:
+        ours = transformer(name, X)
+        assert_allclose(ours()["glucose"], peer()["glucose"])
+        yield name, label, seconds(ours, 10), seconds(peer, 1 if "sktime" in label else 3), target
+    lerp = seconds(transformer("Lerp", X), 10)
+    others = {name: transformer(name, X) for name in ("CRBC", "CMPV", "KNN")}
+    others["gap_regimes"] = partial(gap_regimes, X)
+    for name in model_selection.__all__:
+        if name.endswith("Split"):
+            others[f"{name}.mask"] = partial(
+                getattr(model_selection, name)(random_state=0).mask, complete
+            )
+    for name, work in others.items():
+        yield name, "our Lerp", seconds(work), lerp, 0.1
+
+
+def warping() -> Row:
+    from dtaidistance.dtw import distance_fast
+
+    truth, estimate = 120 + np.random.default_rng(0).normal(0, 5, (2, 10_000, 45)).cumsum(axis=2)
+
+    def peer() -> float:  # with its default pruning, some distances come out infinite
+        return np.mean([distance_fast(a, b, use_pruning=False) for a, b in zip(truth, estimate, strict=True)])
+
+    assert_allclose(dtw(truth, estimate), peer())
+    return "DTW", "dtaidistance", seconds(partial(dtw, truth, estimate)), seconds(peer, 3), 8
+
+
+def peak_bytes(work: Callable[[], object]) -> int:
+    """NumPy and numba both report their allocations to tracemalloc."""
+    tracemalloc.start()
+    work()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def scale(X: pd.DataFrame) -> pd.DataFrame:
+    """The frame is the signal alone, against which our memory is at its worst."""
+    week = make_heart_rate(n_subjects=1, n_days=7, random_state=0)
+    week = with_dropouts(
+        week, model_selection.FixedGapSplit(gap_length=("5s", "30min"), spacing=10)
+    )
+    glucose = X[["glucose"]]
+    subjects = [f"{copy}-{subject}" for copy in range(10) for subject in X.index.levels[0]]
+    tenfold = pd.MultiIndex.from_product([subjects, X.index.levels[1]], names=X.index.names)
+    frames = {
+        "400 subjects": glucose,
+        "4,000 subjects": pd.DataFrame({"glucose": np.tile(X["glucose"], 10)}, tenfold),
+        "1 Hz, a day": week.iloc[:86_400],
+        "1 Hz, a week": week,
+    }
+    table = {}
+    for label, frame in frames.items():
+        size = frame.to_numpy().nbytes + sum(codes.nbytes for codes in frame.index.codes)
+        for name in CLASSICAL:
+            work = transformer(name, frame)
+            per_row = 1e9 * seconds(work, 2) / len(frame)
+            table[label, name] = f"{per_row:.0f} ns, {peak_bytes(work) / size:.1f}×"
+    return pd.Series(table).unstack(0, sort=False).rename_axis("imputer")
+
+
+def main(parts: list[str]) -> None:
+    warnings.simplefilter("ignore")
+    if {"imputers", "pretrained", "scale"} & set(parts):
+        complete = make_cgm(n_subjects=400, n_days=90, random_state=0)
+        X = with_dropouts(complete)
+    rows = list(imputers(complete, X)) if "imputers" in parts else []
+    if "dtw" in parts:
+        rows.append(warping())
+    if "simulator" in parts:
+        from simulator import time_subject_day
+
+        rows.append(("a simulated day", "simglucose", *time_subject_day(), 2000))
+    if "saits" in parts:
+        from _speed_saits import time_routed_saits
+
+        rows.append(("routed SAITS", "PyPOTS SAITS", *time_routed_saits(), 3))
+    if rows:
+        table = pd.DataFrame(rows, columns=["work", "peer", "our s", "its s", "target"])
+        table.insert(4, "speed-up", table["its s"] / table["our s"])
+        print_table("Speed", table.set_index("work"), 4)
+    if "pretrained" in parts:
+        fit = seconds(lambda: impute.CGMImputer().fit(X), 1)
+        rate = len(X) / seconds(transformer("CGM", X), 1)
+        print(f"\nCGMImputer: fit {fit:.1f} s; transform {rate / 1e6:.2f} million rows a second.")
+    if "scale" in parts:
+        print_table("Time a row, and peak memory over the frame's", scale(X))
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        main(sys.argv[1:] or ["imputers", "dtw", "simulator", "saits", "pretrained", "scale"])
