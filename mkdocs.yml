@@ -1,0 +1,62 @@
+site_name: sklearn-cgm
+site_description: Fill gaps in glucose and heart-rate recordings, and prove how well it was done.
+theme:
+  name: readthedocs
+  highlightjs: false
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions: [admonition]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [src]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            docstring_options: { warn_unknown_params: false }
+            show_source: false
+            show_bases: false
+            show_root_heading: true
+            show_if_no_docstring: false
+            inherited_members: true
+            filters: ["!^_"]
+nav:
+  - Getting started: index.md
+  - Use:
+      - choosing.md
+      - impute-command.md
+      - formats.md
+      - data.md
+      - cgm-imputer.md
+      - networks.md
+      - plots.md
+      - saving.md
+      - scaling.md
+  - Evaluate:
+      - stress-test.md
+      - protocols.md
+      - metrics.md
+      - pipelines.md
+      - sktime.md
+      - simulators.md
+  - Online:
+      - online.md
+      - forecasting.md
+  - Benchmarks:
+      - benchmarks/index.md
+      - benchmarks/cgm-imputer.md
+      - benchmarks/stationarity.md
+      - benchmarks/heart-rate.md
+      - benchmarks/online.md
+      - benchmarks/forecast.md
+      - benchmarks/simulators.md
+      - benchmarks/speed.md
+  - Reference:
+      - limits.md
+      - api.md
+      - architecture.md
