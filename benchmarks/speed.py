@@ -86,7 +86,9 @@ def warping() -> Row:
     truth, estimate = 120 + np.random.default_rng(0).normal(0, 5, (2, 10_000, 45)).cumsum(axis=2)
 
     def peer() -> float:  # with its default pruning, some distances come out infinite
-        return np.mean([distance_fast(a, b, use_pruning=False) for a, b in zip(truth, estimate, strict=True)])
+        return np.mean(
+            [distance_fast(a, b, use_pruning=False) for a, b in zip(truth, estimate, strict=True)]
+        )
 
     assert_allclose(dtw(truth, estimate), peer())
     return "DTW", "dtaidistance", seconds(partial(dtw, truth, estimate)), seconds(peer, 3), 8

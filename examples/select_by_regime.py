@@ -12,7 +12,7 @@ X = make_cgm(n_subjects=9, n_days=7, random_state=0)
 search = GridSearchCV(
     Pipeline([("imputer", LerpImputer())]),
     {"imputer": [LerpImputer(), PCHIPImputer(), CMPVImputer(), HotDeckImputer()]},
-    # Select on gaps like real ones. Protocols A, B and C look at the values, so they are only tests.
+    # Select on gaps like real ones. Protocols A, B and C look at the values: use them to test.
     cv=DropoutSplit(ratio=0.1, random_state=0),
     scoring=gap_scorer(X, "rmse", regime=["stable", "meal", "low", "other"]),
     refit=False,

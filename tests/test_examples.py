@@ -28,7 +28,9 @@ def run(name, run_name="__main__"):
 def test_a_pages_code_runs_from_top_to_bottom(page):
     text, names = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
     for block in BLOCK.finditer(text):
-        lines_above = "\n" * text.count("\n", 0, block.start(1))  # so tracebacks name the right line
+        lines_above = "\n" * text.count(
+            "\n", 0, block.start(1)
+        )  # so tracebacks name the right line
         exec(compile(lines_above + block[1], str(page), "exec"), names)
 
 

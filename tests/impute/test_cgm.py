@@ -46,13 +46,17 @@ def error(imputer, truth, hidden, columns=slice(None)):
 def test_beats_pchip_at_each_step_with_no_training(step):
     truth = make_cgm(n_subjects=4, n_days=4, step=step, random_state=102)
     hidden = ANYWHERE.mask(truth)
-    assert error(CGMImputer(adapt=False), truth, hidden) < 0.8 * error(PCHIPImputer(), truth, hidden)
+    assert error(CGMImputer(adapt=False), truth, hidden) < 0.8 * error(
+        PCHIPImputer(), truth, hidden
+    )
 
 
 def test_is_useful_on_one_day_of_each_person():
     truth = make_cgm(n_subjects=12, n_days=1, random_state=103)
     hidden = MealPeakSplit(random_state=0).mask(truth)
-    assert error(CGMImputer(adapt=False), truth, hidden) < 0.8 * error(PCHIPImputer(), truth, hidden)
+    assert error(CGMImputer(adapt=False), truth, hidden) < 0.8 * error(
+        PCHIPImputer(), truth, hidden
+    )
 
 
 def test_logged_meals_and_insulin_help(truth, hidden):

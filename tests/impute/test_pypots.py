@@ -67,7 +67,7 @@ def test_each_model_trains_fills_and_pickles_in_silence(model, gpt2, capfd):
 def test_training_brings_estimates_near_the_readings():
     gappy = X[["glucose"]].copy()
     gappy.iloc[5::17] = np.nan
-    imputer = quick("FreTS", max_epochs=6, steps_per_epoch=20, batch_size=16, learning_rate=0.01)
+    imputer = quick("TEFN", max_epochs=6, steps_per_epoch=20, batch_size=16, learning_rate=0.01)
     filled = imputer.fit(X[["glucose"]]).transform(gappy)
     assert rmse(X["glucose"].iloc[5::17], filled["glucose"].iloc[5::17]) < 0.5 * X["glucose"].std()
 

@@ -29,20 +29,13 @@ def classify(cohort: Cohort, gaps: Gaps) -> np.ndarray:
         return np.full(len(gaps), _OTHER)
     length = cohort.durations(gaps) / MINUTE
     before, slope_in, after, slope_out = edges(cohort, gaps, _SLOPE_SPAN).T
-    since_meal = _minutes_since(cohort, gaps, cohort.logged("carbs", "meal", "bolus"))
+    since_meal = _minutes_since_meal(cohort, gaps)
 
     lower_edge = np.fmin(before, after)
     ahead = np.minimum(length / 2, _LOOK_AHEAD)
     heading = np.fmin(before + slope_in * ahead, after - slope_out * ahead)
-    chord = np.nan_to_num(after - before) / (length + cohort.grid.steps[gaps.subject] / MINUTE)
-    calm = (
-        (length <= _LONGEST_STABLE)
-        & (since_meal > np.where(length > _WASHOUT, _DIGESTION, _WASHOUT))
-        & (lower_edge >= LOW_GLUCOSE)
-        & (np.fmax(before, after) <= _HIGH)
-        & (np.abs(chord) < _CALM_CHORD)
-        & (np.fmax(np.abs(slope_in), np.abs(slope_out)) < _CALM_EDGE)
-    )
+    level = _is_level(cohort, gaps, before, after, since_meal)
+    calm = level & (np.fmax(np.abs(slope_in), np.abs(slope_out)) < _CALM_EDGE)
     long_after_meal = (since_meal <= _WASHOUT) & (length > _LONGEST_STABLE)
     unlogged_peak = (length >= _WASHOUT) & (slope_in >= _CALM_EDGE)
     rules = [
@@ -53,6 +46,26 @@ def classify(cohort: Cohort, gaps: Gaps) -> np.ndarray:
         ((since_meal <= _DIGESTION) | unlogged_peak, _MEAL),
     ]
     return np.select([rule for rule, _ in rules], [regime for _, regime in rules], _OTHER)
+
+
+def is_level(cohort: Cohort, gaps: Gaps) -> np.ndarray:
+    """Whether each gap would be stable, if the slopes at its edges did not count."""
+    before, _, after, _ = edges(cohort, gaps, _SLOPE_SPAN).T
+    return _is_level(cohort, gaps, before, after, _minutes_since_meal(cohort, gaps))
+
+
+def _is_level(
+    cohort: Cohort, gaps: Gaps, before: np.ndarray, after: np.ndarray, since_meal: np.ndarray
+) -> np.ndarray:
+    length = cohort.durations(gaps) / MINUTE
+    chord = np.nan_to_num(after - before) / (length + cohort.grid.steps[gaps.subject] / MINUTE)
+    return (
+        (length <= _LONGEST_STABLE)
+        & (since_meal > np.where(length > _WASHOUT, _DIGESTION, _WASHOUT))
+        & (np.fmin(before, after) >= LOW_GLUCOSE)
+        & (np.fmax(before, after) <= _HIGH)
+        & (np.abs(chord) < _CALM_CHORD)
+    )
 
 
 def gap_table(cohort: Cohort) -> pd.DataFrame:
@@ -105,9 +118,9 @@ def _edges(
     return out
 
 
-def _minutes_since(cohort: Cohort, gaps: Gaps, events: np.ndarray) -> np.ndarray:
-    """From the subject's last event to each gap's start: negative inside it, infinite if none."""
-    slots = np.concatenate([[-1], np.flatnonzero(events)])
+def _minutes_since_meal(cohort: Cohort, gaps: Gaps) -> np.ndarray:
+    """From the last meal or bolus to each gap's start: negative inside it, infinite if none."""
+    slots = np.concatenate([[-1], np.flatnonzero(cohort.logged("carbs", "meal", "bolus"))])
     last = slots[np.searchsorted(slots, gaps.stop) - 1]
     minutes = (gaps.start - last) * (cohort.grid.steps[gaps.subject] / MINUTE)
     return np.where(last >= cohort.grid.offsets[gaps.subject], minutes, np.inf)

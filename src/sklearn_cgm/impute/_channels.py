@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort
+from sklearn_cgm._core.durations import HOUR, MINUTE
 from sklearn_cgm._core.interpolation import interpolated
 from sklearn_cgm._core.jit import jit
+from sklearn_cgm.impute._cgm.smoother import smooth
+from sklearn_cgm.impute._cgm.trace import traces
 from sklearn_cgm.impute._windows import Layout, Points
 from sklearn_cgm.preprocessing._absorption import CARB_PEAK, INSULIN_PEAK, absorb, carb_amounts
 from sklearn_cgm.preprocessing._time_of_day import clock_angle
@@ -157,8 +160,8 @@ class Signal:
     """
 
     # The channels that keep every point where the others are averaged over a patch.
-    N_FINE = 3
-    N_CHANNELS = 12
+    N_FINE = 4
+    N_CHANNELS = 13
 
     def __init__(self, cohort: Cohort, layout: Layout, scales: Scales, residual: bool) -> None:
         self.layout, self.scales, self.residual = layout, scales, residual
@@ -170,6 +173,9 @@ class Signal:
         if layout.causal:
             held = gaps[gaps.has_before]
             self.line[held.slots()] = held.per_slot(cohort.values[held.start - 1])
+        self.bulge = np.zeros(grid.n_slots)
+        if residual and not layout.causal and cohort.target == "glucose":
+            _write_bulges(cohort, self.line, self.bulge)
 
         # The readings on either side of each slot; a slot itself, if it has a reading or none.
         self.before, self.after = np.arange(grid.n_slots), np.arange(grid.n_slots)
@@ -217,7 +223,9 @@ class Signal:
             trends = [np.arcsinh(hidden * change) for change in self._trends(points, edges)]
         else:
             shape = np.where(seen, self.scaled(line), 0)
-        own = [shape, seen, slope, *nearness, level, np.log(spread), *trends]
+        gain = self.anchor_and_gain(slot, points.ratio)[1]
+        bulge = np.clip(self.bulge[slot] / np.where(gain > 0, gain, 1), -6, 6)
+        own = [shape, seen, slope, bulge, *nearness, level, np.log(spread), *trends]
         return stack(own + context.channels(points, edges))
 
     def _trends(self, points: Points, edges: Edges) -> list[np.ndarray]:
@@ -240,6 +248,19 @@ class Signal:
             taper = ~self.visible[slots] / (1 + sum(self._closeness(slots, ratio)))
             return self.line[slots], scales.spread * self.spread[slots] * taper
         return np.full(slots.shape, scales.low), np.full(slots.shape, scales.high - scales.low)
+
+
+def _write_bulges(cohort: Cohort, line: np.ndarray, out: np.ndarray) -> None:
+    """How far each person's own linear model leaves the line across their gaps.
+
+    A window is too short to show how this person answers a meal; their whole recording does.
+    """
+    grid = cohort.grid
+    subjects = np.unique(cohort.gaps.subject[cohort.gaps.interior])
+    steps = grid.steps[subjects]
+    for own, trace in traces(cohort, subjects[(steps >= MINUTE) & (steps <= HOUR)]):
+        model = smooth(trace)
+        out[own] = model.filled[model.pad : -model.pad] - line[own]
 
 
 def stack(channels: list[np.ndarray]) -> np.ndarray:

@@ -124,7 +124,7 @@ def _training_set(
     cohort: Cohort, most: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Features, and scaled departures from the line, of readings hidden afresh in each round."""
-    readings = max(1, np.count_nonzero(~np.isnan(cohort.values)))
+    readings = max(1, int(np.count_nonzero(~np.isnan(cohort.values))))
     wanted = min(most, round(_MOST_ROUNDS * _RATIO * readings))
     rounds = int(np.clip(np.ceil(2 * wanted / (_RATIO * readings)), 1, _MOST_ROUNDS))
     features, departures = [], []

@@ -75,7 +75,7 @@ def hold_out(cohort: Cohort, fraction: float, rng: np.random.Generator) -> np.nd
     for subject in rng.permutation(np.flatnonzero(counts)):
         if abs(taken + shares[subject] - fraction) < abs(taken - fraction):
             chosen[subject] = True
-            taken += shares[subject]
+            taken += float(shares[subject])
     if taken < fraction / 4:
         chosen[np.argmin(np.where(chosen | (counts == 0), np.inf, shares))] = True
     if 0 < shares[chosen].sum() <= max(_LARGEST_HELD_OUT_SHARE, 1.5 * fraction):

@@ -8,7 +8,7 @@ import numpy as np
 
 from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.durations import MINUTE
-from sklearn_cgm._core.regimes import REGIMES
+from sklearn_cgm._core.regimes import REGIMES, is_level
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.impute._cgm.calibration import cells_of, to_offsets, to_scores
 from sklearn_cgm.impute._cgm.prediction import Prediction, cubic_through
@@ -17,6 +17,8 @@ from sklearn_cgm.impute._cgm.weights import Weights
 
 # A calm gap up to the first length is PCHIP's, and from the second the model's alone.
 _HANDOVER_MINUTES = (30.0, 60.0)
+# A level gap with a steep edge is shared, since that slope is often sensor noise.
+_LEVEL_SHARE = 0.6
 # The mean of peaks of unknown timing is too flat, so a long gap's bulge is stretched. This much
 # gave the least sum of RMSE and DTW on gaps placed anywhere. Bounds and samples are not stretched.
 _STRETCH_MINUTES, _STRETCH = (30.0, 120.0), 0.15
@@ -29,6 +31,7 @@ class Estimate:
     slots: np.ndarray
     cells: np.ndarray
     _minutes: np.ndarray  # the length of each slot's gap; zero at a recording's ends
+    _calmness: np.ndarray  # PCHIP's share, were the gap short
     _prediction: Prediction
     _table: np.ndarray
 
@@ -39,8 +42,7 @@ class Estimate:
         known = np.flatnonzero(~np.isnan(glucose))
         bulge = mean - np.interp(wanted, known, glucose[known])
         stretched = mean + bulge * np.interp(self._minutes, _STRETCH_MINUTES, (0, _STRETCH))
-        calm = (self.cells % len(REGIMES) == REGIMES.index("stable")) & (self._minutes > 0)
-        share = calm * np.interp(self._minutes, _HANDOVER_MINUTES, (1, 0))
+        share = self._calmness * np.interp(self._minutes, _HANDOVER_MINUTES, (1, 0))
         blended = stretched + share * (cubic_through(glucose)[wanted] - stretched)
         return np.clip(blended, *prediction.limits)
 
@@ -62,11 +64,13 @@ def estimate(weights: Weights, cohort: Cohort, gaps: Gaps) -> Iterator[Estimate]
     """The estimates for `gaps`, subject by subject, to keep memory small."""
     cells = cells_of(cohort, gaps)
     minutes = cohort.durations(gaps) / MINUTE * gaps.interior
+    stable = cells % len(REGIMES) == REGIMES.index("stable")
+    calmness = np.maximum(stable, _LEVEL_SHARE * is_level(cohort, gaps)) * gaps.interior
     subjects, firsts = np.unique(gaps.subject, return_index=True)
     ends = [*firsts[1:], len(gaps)]
     for (own, trace), first, end in zip(traces(cohort, subjects), firsts, ends, strict=False):
         part = gaps[first:end]
         slots = part.slots()
         prediction = Prediction(weights.members, trace, slots - own.start)
-        per_slot = (part.per_slot(per_gap[first:end]) for per_gap in (cells, minutes))
-        yield Estimate(slots, next(per_slot), next(per_slot), prediction, weights.calibration)
+        cell, length, calm = (part.per_slot(each[first:end]) for each in (cells, minutes, calmness))
+        yield Estimate(slots, cell, length, calm, prediction, weights.calibration)
