@@ -54,13 +54,18 @@ SEEDS = range(3)
 N_SAMPLES = 20
 
 
-def folds(name: str, networks: bool) -> Iterator[tuple[Cohort, dict[str, object]]]:
-    """Each fold's held-out subjects, and the imputers fitted without them."""
+def folds(
+    name: str, networks: bool
+) -> Iterator[tuple[Cohort, dict[str, object], dict[str, list[np.ndarray]]]]:
+    """Each fold's held-out subjects, the imputers fitted without them, and their masks."""
     study = Study(name)
     frame, grid = study.cohort.frame, study.cohort.grid
     fold_of_row = grid.to_rows(grid.per_slot(fold_of(name, grid.subjects)))
+    # Drawn on the whole cohort: in a fold that logs no meals, B would pick its peaks another way.
+    drawn = {protocol: draw_masks(frame, protocol) for protocol in PROTOCOLS}
     for fold in range(N_FOLDS):
-        train = take_rows(frame, fold_of_row != fold)
+        own = fold_of_row == fold
+        train = take_rows(frame, ~own)
         weights = fold_weights(fold) if name in TRAINING_COHORTS else None
         fitted = {
             "CGM": impute.CGMImputer(weights=weights).fit(train),
@@ -72,16 +77,13 @@ def folds(name: str, networks: bool) -> Iterator[tuple[Cohort, dict[str, object]
             for rival in (*OURS, *PYPOTS):
                 label = rival.removesuffix("Imputer") if rival in OURS else f"PyPOTS {rival}"
                 fitted[label] = study.fitted(rival, fold)[0]
-        yield to_cohort(take_rows(frame, fold_of_row == fold)), fitted
+        masks = {key: [m[own] for m in each if m[own].any()] for key, each in drawn.items()}
+        yield to_cohort(take_rows(frame, own)), fitted, masks
 
 
-def masks(cohort: Cohort, protocol: str) -> Iterator[np.ndarray]:
-    for seed in SEEDS[:1] if protocol == "C" else SEEDS:  # C draws nothing
-        try:
-            yield PROTOCOLS[protocol].set_params(random_state=seed).mask(cohort.frame).to_numpy()
-        except ValueError as error:
-            if "nothing to hide" not in str(error):
-                raise
+def draw_masks(X: pd.DataFrame, protocol: str) -> list[np.ndarray]:
+    seeds = SEEDS[:1] if protocol == "C" else SEEDS  # C draws nothing
+    return [PROTOCOLS[protocol].set_params(random_state=seed).mask(X).to_numpy() for seed in seeds]
 
 
 def value(parts: list[Hidden], metric: str, regime: str = "all") -> float:
@@ -131,9 +133,9 @@ def main() -> None:
     warnings.filterwarnings("ignore", "StableSplit reached|Intervals from 1 ")
     filled, covered, errors, sampled = (defaultdict(list) for _ in range(4))
     for name in COHORTS:
-        for cohort, fitted in folds(name, networks):
+        for cohort, fitted, masks in folds(name, networks):
             for protocol in PROTOCOLS:
-                for seed, mask in enumerate(masks(cohort, protocol)):
+                for seed, mask in enumerate(masks[protocol]):
                     for label, imputer in fitted.items():
                         always = label.startswith(("CGM", "Lerp", "PCHIP"))
                         if always or (protocol in CONTESTS and seed == 0):

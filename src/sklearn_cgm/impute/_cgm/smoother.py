@@ -64,8 +64,9 @@ def smooth(trace: Trace) -> Smoothed:
     write_drivers(trace, drivers)
     usable = _write_lags(centred, design)
     gain = np.sqrt(trace.step / FINEST_STEP)
-    chosen = design * usable
-    weights, noise = _fit(chosen @ chosen.T, int(usable.sum()), trace.step, spread, gain)
+    unused = design[:, ~usable]  # few, so cheaper to take away than to copy the rest
+    gram = design @ design.T - unused @ unused.T
+    weights, noise = _fit(gram, int(usable.sum()), trace.step, spread, gain)
     surprise = np.where(usable, weights @ design / noise, np.nan)
 
     centred[:ORDER] = centred[-ORDER:] = 0.0
