@@ -266,3 +266,13 @@ def test_bad_options(write, options):
 def test_a_misspelt_column_name_is_not_ignored(write):
     with pytest.raises(ValueError, match="no column named 'Patient'"):
         read_cgm(write(TEXT), columns={"subject": "Patient"})
+
+
+@pytest.mark.parametrize(
+    "odd_one", ["Zoe\u0308".encode(), "Zoë".encode("cp1252"), "Zoë\x00".encode()], ids=repr
+)
+def test_one_id_in_other_bytes_is_the_same_subject(tmp_path, odd_one):
+    rows = [f"Zoë,2024-01-31 08:{5 * n:02d},{100 + n}" for n in range(12)]
+    text = "\n".join(["subject,time,glucose", *rows]).encode()
+    (tmp_path / "ids.csv").write_bytes(text.replace("Zoë".encode(), odd_one, 1))
+    assert read_cgm(tmp_path / "ids.csv").loc["Zoë", "glucose"].tolist() == [*range(100, 112)]

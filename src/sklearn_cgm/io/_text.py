@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Sequence
 from itertools import zip_longest
 
@@ -25,6 +26,7 @@ _MARKS = {
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949"]
 # A byte-order mark, also as it looks after a spreadsheet took it for Windows text.
 _STRAY_MARK = re.compile('^(?:\ufeff|ï»¿)+|(?<=^")(?:\ufeff|ï»¿)+')
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def decode(data: bytes) -> str:
@@ -37,16 +39,27 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError:
         data = data.removeprefix(codecs.BOM_UTF8)
-        text = data.decode(_code_page(data) if encoding == "utf-8" else encoding, "replace")
+        text = _decode_mixed(data) if encoding == "utf-8" else data.decode(encoding, "replace")
     text = text.rstrip("\x00\x1a")
     if len(re.findall("[\x00-\x08]", text[:4000])) > min(len(text), 4000) / 100 or text.startswith(
         "%PDF"
     ):
         raise ValueError("it is neither text, a workbook nor Parquet. Export the data as CSV.")
+    # Texts that look alike must be equal, or one person's id would make two subjects.
+    text = unicodedata.normalize("NFC", text.replace("\x00", ""))
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
     return _STRAY_MARK.sub("", text[:20]) + text[20:]
+
+
+def _decode_mixed(data: bytes) -> str:
+    """Text in a code page, or UTF-8 with a few bytes of Windows text in it."""
+    text = data.decode("utf-8", "surrogateescape")
+    n_stray = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 5 * n_stray:
+        return data.decode(_code_page(data), "replace")
+    return _STRAY_BYTE.sub(lambda at: bytes([ord(at[0]) & 255]).decode("cp1252", "replace"), text)
 
 
 def _code_page(data: bytes) -> str:
