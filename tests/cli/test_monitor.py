@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from sklearn_cgm.cli import app
+from sklearn_cgm.cli._monitor_lines import lines_of
 from sklearn_cgm.datasets import inject_faults, make_cgm
 from sklearn_cgm.forecast import RidgeForecaster
 from sklearn_cgm.impute import LerpImputer
@@ -128,3 +129,11 @@ def test_each_reading_is_written_before_the_next_is_read():
             assert json.loads(process.stdout.readline())["glucose"] == 100
         process.stdin.close()
     assert process.returncode == 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_lines_read_alike_however_they_were_saved(encoding, end):
+    lines = ["subject,time,glucose", "Zoë,2025-01-01T00:00,100"]
+    source = io.BufferedReader(io.BytesIO(end.join(lines).encode(encoding)))
+    assert list(lines_of(source)) == lines

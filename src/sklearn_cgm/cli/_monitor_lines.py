@@ -1,7 +1,9 @@
 """The lines that `sklearn-cgm monitor` reads and writes."""
 
+import codecs
 import csv
 import datetime as dt
+import io
 import json
 import math
 import re
@@ -18,7 +20,7 @@ from sklearn_cgm.io._outcome import MMOL_L, FileOutcome
 from sklearn_cgm.io._table import plain, unit_in
 from sklearn_cgm.online import Correction
 
-_LONGEST_LINE = 65_536  # bytes
+_LONGEST_LINE = 65_536
 _NAMES = {
     "time": ("time", "timestamp", "datetime", "date", "datestring"),
     "glucose": ("glucose", "sgv", "gl", "cgm"),
@@ -41,11 +43,15 @@ class Record(NamedTuple):
 
 def lines_of(source: BinaryIO) -> Iterator[str | None]:
     """Each line as soon as it is whole; None for one that is too long to keep."""
-    while line := source.readline(_LONGEST_LINE):
+    start = source.peek(2)[:2] if isinstance(source, io.BufferedReader) else b""
+    is_wide = start in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)  # as PowerShell writes
+    text = io.TextIOWrapper(source, "utf-16" if is_wide else "utf-8", errors="replace")
+    while line := text.readline(_LONGEST_LINE):
         too_long = False
-        while len(line) == _LONGEST_LINE and not line.endswith(b"\n"):
-            line, too_long = source.readline(_LONGEST_LINE), True
-        yield None if too_long else line.decode("utf-8-sig", errors="replace").strip("\r\n ")
+        while len(line) == _LONGEST_LINE and not line.endswith("\n"):
+            line, too_long = text.readline(_LONGEST_LINE), True
+        yield None if too_long else line.strip("\ufeff\n ")
+    text.detach()
 
 
 class LineReader:
@@ -70,7 +76,7 @@ class LineReader:
     def read(self, line: str | None) -> Record | None:
         """The line's record; None for a header or a blank line."""
         if line is None:
-            raise ValueError(f"it is longer than {_LONGEST_LINE} bytes.")
+            raise ValueError(f"it is longer than {_LONGEST_LINE} characters.")
         if not line.strip():
             return None
         self.is_json = line.lstrip().startswith("{")
