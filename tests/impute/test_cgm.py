@@ -8,11 +8,11 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 from sklearn_cgm.datasets import make_cgm
-from sklearn_cgm.impute import CGMImputer, PCHIPImputer
+from sklearn_cgm.impute import CGMImputer, LerpImputer, PCHIPImputer
 from sklearn_cgm.impute._cgm import network
 from sklearn_cgm.impute._cgm.weights import SHIPPED
 from sklearn_cgm.metrics import glycemic_summary, rmse
-from sklearn_cgm.model_selection import FixedGapSplit, MealPeakSplit
+from sklearn_cgm.model_selection import FixedGapSplit, MealPeakSplit, StableSplit
 
 ANYWHERE = FixedGapSplit(gap_length=("30min", "4h"), random_state=0)
 
@@ -62,6 +62,11 @@ def test_is_useful_on_one_day_of_each_person():
 def test_logged_meals_and_insulin_help(truth, hidden):
     alone = error(CGMImputer(adapt=False), truth, hidden, ["glucose"])
     assert error(CGMImputer(adapt=False), truth, hidden) < 0.9 * alone
+
+
+def test_calm_gaps_are_filled_as_well_as_by_a_line(truth):
+    hidden = StableSplit(ratio=0.05, random_state=0).mask(truth)
+    assert error(CGMImputer(), truth, hidden) < error(LerpImputer(), truth, hidden)
 
 
 def test_intervals_cover_what_they_say(imputer, X, truth, hidden):

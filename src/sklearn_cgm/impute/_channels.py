@@ -1,7 +1,8 @@
 """What a network sees at each point of a window."""
 
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -175,7 +176,7 @@ class Signal:
             self.line[held.slots()] = held.per_slot(cohort.values[held.start - 1])
         self.bulge = np.zeros(grid.n_slots)
         if residual and not layout.causal and cohort.target == "glucose":
-            _write_bulges(cohort, self.line, self.bulge)
+            _write_bulges(cohort, scales.logs, self.line, self.bulge)
 
         # The readings on either side of each slot; a slot itself, if it has a reading or none.
         self.before, self.after = np.arange(grid.n_slots), np.arange(grid.n_slots)
@@ -250,7 +251,7 @@ class Signal:
         return np.full(slots.shape, scales.low), np.full(slots.shape, scales.high - scales.low)
 
 
-def _write_bulges(cohort: Cohort, line: np.ndarray, out: np.ndarray) -> None:
+def _write_bulges(cohort: Cohort, logs: Sequence[str], line: np.ndarray, out: np.ndarray) -> None:
     """How far each person's own linear model leaves the line across their gaps.
 
     A window is too short to show how this person answers a meal; their whole recording does.
@@ -258,8 +259,10 @@ def _write_bulges(cohort: Cohort, line: np.ndarray, out: np.ndarray) -> None:
     grid = cohort.grid
     subjects = np.unique(cohort.gaps.subject[cohort.gaps.interior])
     steps = grid.steps[subjects]
+    fields = {"meals": "carbs", "bolus": "bolus", "basal": "basal"}
+    unread: dict[str, Any] = {field: None for log, field in fields.items() if log not in logs}
     for own, trace in traces(cohort, subjects[(steps >= MINUTE) & (steps <= HOUR)]):
-        model = smooth(trace)
+        model = smooth(replace(trace, **unread))
         out[own] = model.filled[model.pad : -model.pad] - line[own]
 
 
