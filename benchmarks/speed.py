@@ -6,6 +6,7 @@ compilation is left out. Parts: imputers, dtw, simulator, saits, pretrained, sca
 
 import sys
 import time
+import timeit
 import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
@@ -94,6 +95,16 @@ def warping() -> Row:
     return "DTW", "dtaidistance", seconds(partial(dtw, truth, estimate)), seconds(peer, 3), 8
 
 
+def pretrained(X: pd.DataFrame) -> pd.DataFrame:
+    rows = {}
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            fit = min(timeit.repeat(lambda: impute.CGMImputer().fit(X), number=1, repeat=2))
+            fill = min(timeit.repeat(transformer("CGM", X), number=1, repeat=2))
+        rows[threads] = {"fit, s": fit, "transform, million rows a second": len(X) / fill / 1e6}
+    return pd.DataFrame(rows).T.rename_axis("threads")
+
+
 def peak_bytes(work: Callable[[], object]) -> int:
     """NumPy and numba both report their allocations to tracemalloc."""
     tracemalloc.start()
@@ -149,9 +160,7 @@ def main(parts: list[str]) -> None:
         table.insert(4, "speed-up", table["its s"] / table["our s"])
         print_table("Speed", table.set_index("work"), 4)
     if "pretrained" in parts:
-        fit = seconds(lambda: impute.CGMImputer().fit(X), 1)
-        rate = len(X) / seconds(transformer("CGM", X), 1)
-        print(f"\nCGMImputer: fit {fit:.1f} s; transform {rate / 1e6:.2f} million rows a second.")
+        print_table("CGMImputer, by the clock", pretrained(X))
     if "scale" in parts:
         print_table("Time a row, and peak memory over the frame's", scale(X))
 

@@ -9,6 +9,7 @@ from sklearn.ensemble import HistGradientBoostingRegressor
 
 from sklearn_cgm._core.durations import Duration
 from sklearn_cgm._core.randomness import RandomState, to_generator
+from sklearn_cgm._core.threads import one_openmp_thread
 from sklearn_cgm.forecast._base import interpolation_weights
 from sklearn_cgm.forecast._learned import LearnedForecaster
 from sklearn_cgm.forecast._windows import Windows
@@ -59,10 +60,11 @@ class RegressorForecaster(LearnedForecaster):
         knots = np.unique([(count - 1) >> halvings for halvings in range(count.bit_length() + 1)])
         knots = knots[known[:, knots].any(axis=0)]
         estimator = self._default() if self.estimator is None else self.estimator
-        self.estimators_ = [
-            clone(estimator).fit(features[known[:, knot]], changes[known[:, knot], knot])
-            for knot in knots
-        ]
+        with one_openmp_thread(self.estimator is None):
+            self.estimators_ = [
+                clone(estimator).fit(features[known[:, knot]], changes[known[:, knot], knot])
+                for knot in knots
+            ]
         self.mixing_ = interpolation_weights(np.append(0, self.leads_[knots]), self.leads_)[1:]
 
     def _default(self) -> HistGradientBoostingRegressor:
@@ -78,4 +80,6 @@ class RegressorForecaster(LearnedForecaster):
 
     def _changes(self, windows: Windows) -> np.ndarray:
         features = self._features(windows)
-        return np.column_stack([each.predict(features) for each in self.estimators_]) @ self.mixing_
+        with one_openmp_thread(self.estimator is None):
+            at_knots = [each.predict(features) for each in self.estimators_]
+        return np.column_stack(at_knots) @ self.mixing_

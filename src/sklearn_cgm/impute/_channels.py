@@ -10,6 +10,7 @@ from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort
 from sklearn_cgm._core.durations import HOUR, MINUTE
 from sklearn_cgm._core.interpolation import interpolated
 from sklearn_cgm._core.jit import jit
+from sklearn_cgm._core.threads import one_blas_thread
 from sklearn_cgm.impute._cgm.smoother import smooth
 from sklearn_cgm.impute._cgm.trace import traces
 from sklearn_cgm.impute._windows import Layout, Points
@@ -251,6 +252,7 @@ class Signal:
         return np.full(slots.shape, scales.low), np.full(slots.shape, scales.high - scales.low)
 
 
+@one_blas_thread()
 def _write_bulges(cohort: Cohort, logs: Sequence[str], line: np.ndarray, out: np.ndarray) -> None:
     """How far each person's own linear model leaves the line across their gaps.
 

@@ -141,7 +141,7 @@ class PyPOTSImputer(WindowImputer):
 
     def _train(self, training: Exercises, validation: Exercises | None, seed: int) -> None:
         from sklearn_cgm.nn._pypots import pypots_log, read_history
-        from sklearn_cgm.nn._state import seeded, weights_of
+        from sklearn_cgm.nn._state import seeded, threads_for, weights_of
 
         most = self.steps_per_epoch * self.batch_size
         # PyPOTS ignores X_ori in training, and needs it in validation.
@@ -157,7 +157,8 @@ class PyPOTSImputer(WindowImputer):
                 )
             try:
                 try:
-                    model.fit(*sets)
+                    with threads_for(model.model):
+                        model.fit(*sets)
                 finally:
                     self.history_ = read_history(log)
             except (RuntimeError, ValueError) as error:
@@ -169,7 +170,7 @@ class PyPOTSImputer(WindowImputer):
 
     def _predictor(self) -> Predictor:
         from sklearn_cgm.nn._pypots import pypots_log
-        from sklearn_cgm.nn._state import load_weights, seeded
+        from sklearn_cgm.nn._state import load_weights, seeded, threads_for
 
         with seeded(0, self.device), pypots_log():
             model = self._build()
@@ -177,7 +178,7 @@ class PyPOTSImputer(WindowImputer):
 
         def run(signal: Signal, context: Context, points: Points) -> np.ndarray:
             windows = _as_array(signal, context, points)
-            with seeded(0, self.device), pypots_log():
+            with seeded(0, self.device), pypots_log(), threads_for(model.model):
                 # A batch at a time, since PyPOTS keeps every attention map until it returns.
                 parts = np.array_split(windows, -(-len(windows) // self.batch_size))
                 filled = np.concatenate([model.impute({"X": part}) for part in parts])[..., 0]

@@ -12,6 +12,7 @@ from sklearn_cgm._core.interpolation import draw_lines, interpolated
 from sklearn_cgm._core.parameters import check_count
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.spans import Gaps
+from sklearn_cgm._core.threads import one_openmp_thread
 from sklearn_cgm.impute._base import GapImputer
 from sklearn_cgm.impute._gap_features import gap_features
 from sklearn_cgm.model_selection._training_gaps import draw_training_gaps
@@ -91,9 +92,9 @@ class RegressorImputer(GapImputer):
         unseeded = [
             k for k, v in regressor.get_params().items() if k.endswith("random_state") and v is None
         ]
-        self.regressor_ = regressor.set_params(**dict.fromkeys(unseeded, seed)).fit(
-            features, departures
-        )
+        regressor.set_params(**dict.fromkeys(unseeded, seed))
+        with one_openmp_thread(self.regressor is None):
+            self.regressor_ = regressor.fit(features, departures)
 
     def _fill(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
         draw_lines(cohort, gaps, out)
@@ -103,7 +104,8 @@ class RegressorImputer(GapImputer):
         features, scale = gap_features(cohort, inner, out)
         line = out[inner.slots()]
         low, high = SIGNAL_RANGES.get(str(cohort.target), (-np.inf, np.inf))
-        estimate = line + scale * np.ravel(self.regressor_.predict(features))
+        with one_openmp_thread(self.regressor is None):
+            estimate = line + scale * np.ravel(self.regressor_.predict(features))
         out[inner.slots()] = np.clip(estimate, np.minimum(line, low), np.maximum(line, high))
 
 

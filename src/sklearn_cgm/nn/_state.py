@@ -1,4 +1,4 @@
-"""A network's state outside torch: its weights as arrays, and the global random generators."""
+"""A network's state outside torch: its weights as arrays, the random generators, the threads."""
 
 import random
 from collections.abc import Callable, Iterator
@@ -11,6 +11,7 @@ from torch import nn
 
 Weights = dict[str, np.ndarray]
 Network = TypeVar("Network", bound=nn.Module)
+_FEWEST_WEIGHTS_FOR_THREADS = 500_000
 
 
 @contextmanager
@@ -28,6 +29,20 @@ def seeded(seed: int, device: str = "cpu") -> Iterator[None]:
         finally:
             random.setstate(states[0])
             np.random.set_state(states[1])  # noqa: NPY002
+
+
+@contextmanager
+def threads_for(network: nn.Module) -> Iterator[None]:
+    """Run a small network on one thread, for the reason given in `_core.threads`."""
+    before = torch.get_num_threads()
+    if before == 1 or sum(map(torch.numel, network.parameters())) >= _FEWEST_WEIGHTS_FOR_THREADS:
+        yield
+        return
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(before)
 
 
 def check_device(device: str) -> torch.device:
@@ -64,7 +79,7 @@ def predict(
 ) -> np.ndarray:
     """The network's output for `inputs` (float32, not empty); the first, if it has several."""
     outputs = []
-    with torch.inference_mode():
+    with torch.inference_mode(), threads_for(network):
         for first in range(0, len(inputs), batch_size):
             output = network(torch.from_numpy(inputs[first : first + batch_size]).to(device))
             outputs.append((output[0] if isinstance(output, tuple) else output).cpu().numpy())

@@ -15,7 +15,7 @@ from skorch.utils import to_tensor
 from torch import Tensor, nn
 
 from sklearn_cgm._core.parameters import check_count, check_number
-from sklearn_cgm.nn._state import Weights, seeded, weights_of
+from sklearn_cgm.nn._state import Weights, seeded, threads_for, weights_of
 
 # Inputs, and targets: an array or a dict of arrays.
 Batch = tuple[np.ndarray, Any]
@@ -69,7 +69,8 @@ def train(
             device=device,
             verbose=0,
         )
-        net.fit((_Epochs(draw_epoch), validation if len(validation) else None))
+        with threads_for(net.module):
+            net.fit((_Epochs(draw_epoch), validation if len(validation) else None))
     if net.interrupted_:
         raise KeyboardInterrupt
     weights = weights_of(net.module_)

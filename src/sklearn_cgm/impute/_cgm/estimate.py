@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.durations import MINUTE
 from sklearn_cgm._core.regimes import REGIMES, is_level
 from sklearn_cgm._core.spans import Gaps
+from sklearn_cgm._core.threads import lazy
 from sklearn_cgm.impute._cgm.calibration import cells_of, to_offsets, to_scores
 from sklearn_cgm.impute._cgm.prediction import Prediction, cubic_through
 from sklearn_cgm.impute._cgm.trace import traces
@@ -35,7 +35,7 @@ class Estimate:
     _prediction: Prediction
     _table: np.ndarray
 
-    @cached_property
+    @lazy
     def values(self) -> np.ndarray:
         prediction = self._prediction
         glucose, wanted, mean = prediction.trace.glucose, prediction.wanted, prediction.mean

@@ -15,6 +15,7 @@ from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.regimes import gap_table
 from sklearn_cgm._core.spans import Gaps
+from sklearn_cgm._core.threads import for_each, one_blas_thread
 from sklearn_cgm.impute._base import GapImputer
 from sklearn_cgm.impute._cgm.adaptation import adapt, calibrated, hidden_scores, sample_of
 from sklearn_cgm.impute._cgm.estimate import Estimate, estimate
@@ -74,6 +75,7 @@ class CGMImputer(GapImputer):
         self.weights = weights
         self.random_state = random_state
 
+    @one_blas_thread()
     def _learn(self, cohort: Cohort) -> None:
         weights = read_weights(self.weights or SHIPPED)
         self.adapted_ = False
@@ -102,8 +104,8 @@ class CGMImputer(GapImputer):
             warnings.warn(f"{_refusal(cohort)} It is filled by PCHIP.", stacklevel=6)
             PCHIPImputer()._fill(cohort, gaps, out)
             return
-        for part in estimate(Weights.from_arrays(self.weights_), cohort, gaps):
-            out[part.slots] = part.values
+        parts = estimate(Weights.from_arrays(self.weights_), cohort, gaps)
+        for_each(lambda part: out.put(part.slots, part.values), parts)
 
     def _estimates(self, X: Any) -> tuple[Cohort, Iterator[Estimate]]:
         cohort, *others = self._fitted_cohorts(X)
@@ -121,10 +123,13 @@ class CGMImputer(GapImputer):
         edge = ndtri(0.5 + check_number(coverage, "coverage", 0.001, 0.999) / 2)
         cohort, parts = self._estimates(X)
         lower, upper = cohort.values.copy(), cohort.values.copy()
-        for part in parts:
+
+        def bound(part: Estimate) -> None:
             low, high = part.at_scores(np.array([-edge, edge])).T
             lower[part.slots] = np.minimum(low, part.values)
             upper[part.slots] = np.maximum(high, part.values)
+
+        for_each(bound, parts)
         bounds = {"lower": cohort.grid.to_rows(lower), "upper": cohort.grid.to_rows(upper)}
         return pd.DataFrame(bounds, cohort.frame.index)
 
@@ -137,8 +142,9 @@ class CGMImputer(GapImputer):
         rng = to_generator(random_state)
         cohort, parts = self._estimates(X)
         paths = np.tile(cohort.values, (check_count(n_samples, "n_samples"), 1))
-        for part in parts:
-            paths[:, part.slots] = part.draw(rng, n_samples).T
+        with one_blas_thread():
+            for part in parts:
+                paths[:, part.slots] = part.draw(rng, n_samples).T
         columns = ({cohort.target: cohort.grid.to_rows(path)} for path in paths)
         return [self._like_input(X, cohort.frame, column) for column in columns]
 
@@ -160,11 +166,12 @@ class CGMImputer(GapImputer):
         rng = to_generator(random_state)
         cohort, parts = self._estimates(X)
         chance = np.full(len(cohort.gaps), np.nan)
-        for part in parts:
-            owners = np.searchsorted(cohort.gaps.start, part.slots, side="right") - 1
-            gaps, firsts = np.unique(owners, return_index=True)
-            low = part.draw(rng, n_samples) < threshold
-            chance[gaps] = np.logical_or.reduceat(low, firsts).mean(axis=1)
+        with one_blas_thread():
+            for part in parts:
+                owners = np.searchsorted(cohort.gaps.start, part.slots, side="right") - 1
+                gaps, firsts = np.unique(owners, return_index=True)
+                low = part.draw(rng, n_samples) < threshold
+                chance[gaps] = np.logical_or.reduceat(low, firsts).mean(axis=1)
         return gap_table(cohort).assign(low_probability=chance)
 
 

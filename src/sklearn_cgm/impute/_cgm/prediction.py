@@ -1,12 +1,12 @@
 """The model's estimates for one person's gaps, at the recording's own step."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
 from sklearn_cgm._core.cohort import SIGNAL_RANGES, read_only
 from sklearn_cgm._core.spans import Gaps
+from sklearn_cgm._core.threads import lazy
 from sklearn_cgm.impute._cgm import network
 from sklearn_cgm.impute._cgm.calibration import KNOTS
 from sklearn_cgm.impute._cgm.features import describe
@@ -23,21 +23,21 @@ class Prediction:
     trace: Trace
     wanted: np.ndarray
 
-    @cached_property
+    @lazy
     def _smoothed(self) -> Smoothed:
         return smooth(self.trace)
 
-    @cached_property
+    @lazy
     def _ranks(self) -> np.ndarray:
         return np.searchsorted(self._smoothed.missing, self.wanted + self._smoothed.pad)
 
-    @cached_property
+    @lazy
     def _direct(self) -> tuple[np.ndarray, np.ndarray]:
         features, centre, scale = describe(self._smoothed, self.wanted)
         mean, quantiles = network.predict(self.members, features)
         return centre + scale * mean, scale[:, None] * quantiles
 
-    @cached_property
+    @lazy
     def _coarse(self) -> tuple[np.ndarray, "Prediction"]:
         """For a step under 5 min: a prediction for every few slots, and which slots it is for."""
         stride, glucose = self.trace.stride, self.trace.glucose
@@ -50,13 +50,13 @@ class Prediction:
         trace = replace(self.trace.thin(stride), glucose=thinned)
         return kept[~near], Prediction(self.members, trace, np.flatnonzero(~near))
 
-    @cached_property
+    @lazy
     def limits(self) -> tuple[float, float]:
         """The sensor's range, widened to whatever this one has read."""
         low, high = SIGNAL_RANGES["glucose"]
         return min(low, np.nanmin(self.trace.glucose)), max(high, np.nanmax(self.trace.glucose))
 
-    @cached_property
+    @lazy
     def mean(self) -> np.ndarray:
         if self.trace.stride == 1:
             return np.clip(self._direct[0], *self.limits)
@@ -66,7 +66,7 @@ class Prediction:
             knots[slots] = coarse.mean
         return cubic_through(knots)[self.wanted]
 
-    @cached_property
+    @lazy
     def quantiles(self) -> np.ndarray:
         """One row a slot: offsets from the mean, in mg/dL."""
         if self.trace.stride == 1:

@@ -1,0 +1,74 @@
+"""Keeping small numerical work off the libraries' thread pools.
+
+Their threads wait for each other by spinning. On small matrices that gains little when the machine
+is idle, and is tens of times slower once another process takes a core.
+"""
+
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache
+from typing import Any, Generic, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Value = TypeVar("Value")
+_MOST_THREADS = 4  # more would only queue for the GIL
+
+
+@cache
+def _pools(kind: str) -> ThreadpoolController:
+    return ThreadpoolController().select(user_api=kind)
+
+
+def one_openmp_thread(wanted: bool = True) -> AbstractContextManager[object]:
+    return _pools("openmp").limit(limits=1) if wanted else nullcontext()
+
+
+class _SerialBlas:
+    """BLAS's limit holds for the whole process, so the last thread to leave lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users = threading.Lock(), 0
+
+    @contextmanager
+    def __call__(self) -> Iterator[int]:
+        """Yields the number of threads that were allowed."""
+        with self.lock:
+            pools = _pools("blas")
+            allowed = min((pool["num_threads"] for pool in pools.info()), default=1)
+            if not self.users:
+                self.limit = pools.limit(limits=1)
+            self.users += 1
+        try:
+            yield allowed
+        finally:
+            with self.lock:
+                self.users -= 1
+                if not self.users:
+                    self.limit.restore_original_limits()
+
+
+one_blas_thread = _SerialBlas()
+
+
+def for_each(work: Callable[[Value], None], items: Iterable[Value]) -> None:
+    """Share `items` among the threads that BLAS would have had, which heeds joblib's limits."""
+    with one_blas_thread() as allowed:
+        if allowed == 1:
+            for item in items:
+                work(item)
+            return
+        with ThreadPoolExecutor(min(allowed, _MOST_THREADS)) as pool:
+            list(pool.map(work, items))
+
+
+class lazy(Generic[Value]):
+    """`functools.cached_property` without the lock that all instances share in Python 3.11."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        return vars(instance).setdefault(self.compute.__name__, self.compute(instance))
