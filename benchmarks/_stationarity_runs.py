@@ -53,7 +53,7 @@ def make_method(name: str, quick: bool = False, budget: int = 1) -> Any:
         return getattr(impute, f"{name}Imputer")()
     if name in PYPOTS:
         # The cohorts' own gaps of days are never scored, and would take most of the time.
-        method = impute.PyPOTSImputer(name, max_epochs=10 * budget, max_gap="12h")
+        method = impute.PyPOTSImputer(name, max_epochs=40 * budget, max_gap="12h")
         method.set_params(steps_per_epoch=40, batch_size=16, learning_rate=0.003)
         if name == "GPT4TS":
             method.set_params(

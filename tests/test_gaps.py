@@ -17,6 +17,8 @@ ROWS = np.arange(200)
     [
         (np.full(200, 100), None, 6, "stable"),
         (np.full(200, 100), 80, 6, "stable"),
+        (np.clip(120 + 7 * (ROWS - 99), 90, 120), None, 6, "stable"),
+        (np.clip(120 + 7 * (ROWS - 99), 90, 120), None, 12, "meal"),
         (np.full(200, 100), 95, 6, "meal"),
         (np.full(200, 100), 102, 6, "meal"),
         (np.full(200, 100), 80, 42, "meal"),

@@ -35,7 +35,9 @@ def classify(cohort: Cohort, gaps: Gaps) -> np.ndarray:
     ahead = np.minimum(length / 2, _LOOK_AHEAD)
     heading = np.fmin(before + slope_in * ahead, after - slope_out * ahead)
     level = _is_level(cohort, gaps, before, after, since_meal)
-    calm = level & (np.fmax(np.abs(slope_in), np.abs(slope_out)) < _CALM_EDGE)
+    # A short gap leaves a slope little time to act.
+    steepest = _CALM_EDGE * np.clip(60 / length, 1, 2)
+    calm = level & (np.fmax(np.abs(slope_in), np.abs(slope_out)) < steepest)
     long_after_meal = (since_meal <= _WASHOUT) & (length > _LONGEST_STABLE)
     unlogged_peak = (length >= _WASHOUT) & (slope_in >= _CALM_EDGE)
     rules = [
