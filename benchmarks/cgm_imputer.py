@@ -50,8 +50,9 @@ TARGETS = {
 }
 RIVALS = ("LOCF", "Mean", "Median", "Spline", "KNN", "CRBC", "CMPV", "HotDeck", "Regressor")
 CONTESTS = ("B", "dropouts")
-SEEDS = range(3)
+SEEDS = range(10)  # with three, the ratios move by 0.02 from one draw to the next
 N_SAMPLES = 20
+CHANCES = ["up to 2%", "2–10%", "10–30%", "30–70%", "over 70%"]
 
 
 def folds(
@@ -196,22 +197,27 @@ def report_accuracy(filled: dict) -> None:
 
 def report_uncertainty(covered: dict, sampled: dict, errors: dict) -> None:
     coverage = pd.Series({key: 100 * pd.concat(parts).mean() for key, parts in covered.items()})
-    print_table("Coverage of 90% intervals", coverage.unstack(sort=False).rename_axis("cohort"), 1)
+    print_table(
+        "Coverage of 90% intervals",
+        coverage.unstack(sort=False)[list(PROTOCOLS)].rename_axis("cohort"),
+        1,
+    )
     gaps = pd.concat({name: pd.concat(parts) for name, parts in sampled.items()}, names=["cohort"])
     steps = gaps.groupby("cohort", sort=False).sum()
     print_table(
         "Roughness", (steps["sampled_steps"] / steps["true_steps"]).to_frame("sampled / true")
     )
-    bands = pd.cut(gaps["stated"], [0, 0.02, 0.1, 0.3, 0.7, 1], include_lowest=True).rename("band")
+    bands = pd.cut(
+        gaps["stated"], [0, 0.02, 0.1, 0.3, 0.7, 1], labels=CHANCES, include_lowest=True
+    ).rename("band")
     lows = gaps.groupby(bands)[["stated", "happened"]].mean().assign(gaps=bands.value_counts())
     print_table("Chance of a hidden low", lows, 3)
     daily = pd.concat({name: pd.concat(parts) for name, parts in errors.items()}, names=["cohort"])
-    keys = ["cohort", "method"]
+    daily.columns, keys = ["TIR", "TBR", "CV"], ["cohort", "method"]
     table = daily.abs().groupby(keys, sort=False).mean().add_suffix(" error")
-    table = table.join(daily.groupby(keys, sort=False).mean().add_suffix(" bias"))
-    print_table(
-        "Daily summaries with 30% dropped: mean absolute error and bias, in points", table, 3
-    )
+    groups = daily[["TBR", "CV"]].groupby(keys, sort=False)
+    bias = groups.mean().map("{:+.3f}".format) + groups.sem().map(" ± {:.3f}".format)
+    print_table("Daily summaries with 30% dropped", table.join(bias.add_suffix(" bias")), 3)
 
 
 if __name__ == "__main__":
