@@ -8,6 +8,7 @@ validation:
   absolute_links: warn
   unrecognized_links: warn
   anchors: warn
+extra_css: [tables.css]
 markdown_extensions: [admonition]
 plugins:
   - search

@@ -27,7 +27,7 @@ def _label(metric: str) -> str:
 
 
 def _number(value: float) -> str:
-    return "–" if np.isnan(value) else f"{value:.2f}"
+    return "–" if np.isnan(value) else f"{value:z.2f}"
 
 
 def _realistic(results: pd.DataFrame, metric: str) -> pd.DataFrame:

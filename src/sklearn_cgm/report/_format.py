@@ -15,7 +15,7 @@ def duration(seconds: float) -> str:
 
 
 def number(value: float, digits: int = 0) -> str:
-    return f"{value:,.{digits}f}" if math.isfinite(value) else "–"
+    return f"{value:z,.{digits}f}" if math.isfinite(value) else "–"
 
 
 def chance(probability: float) -> str:
