@@ -120,13 +120,13 @@ def scale(X: pd.DataFrame) -> pd.DataFrame:
     week = with_dropouts(
         week, model_selection.FixedGapSplit(gap_length=("5s", "30min"), spacing=10)
     )
-    glucose = X[["glucose"]]
+    glucose, day = X[["glucose"]], week.iloc[:86_400]
     subjects = [f"{copy}-{subject}" for copy in range(10) for subject in X.index.levels[0]]
     tenfold = pd.MultiIndex.from_product([subjects, X.index.levels[1]], names=X.index.names)
     frames = {
         "400 subjects": glucose,
         "4,000 subjects": pd.DataFrame({"glucose": np.tile(X["glucose"], 10)}, tenfold),
-        "1 Hz, a day": week.iloc[:86_400],
+        "1 Hz, a day": day.set_axis(day.index.remove_unused_levels()),
         "1 Hz, a week": week,
     }
     table = {}

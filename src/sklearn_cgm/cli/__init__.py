@@ -1,5 +1,7 @@
 """The `sklearn-cgm` command. Each sub-command imports the library only when it runs."""
 
+import atexit
+import gc
 from typing import Annotated
 
 import typer
@@ -36,4 +38,7 @@ def _root(
 
 def main() -> None:
     """Run the command line."""
+    # The libraries' many objects live to the end, and sweeping them takes a sixth of a short run.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     app(prog_name="sklearn-cgm")
