@@ -158,6 +158,8 @@ def main(parts: list[str]) -> None:
     if rows:
         table = pd.DataFrame(rows, columns=["work", "peer", "our s", "its s", "target"])
         table.insert(4, "speed-up", table["its s"] / table["our s"])
+        table["speed-up"] = table["speed-up"].map(lambda n: f"{n:,.{2 if n < 2 else 1}f}")
+        table["target"] = table["target"].map("{:,g}".format, na_action="ignore")
         print_table("Speed", table.set_index("work"), 4)
     if "pretrained" in parts:
         print_table("CGMImputer, by the clock", pretrained(X))
