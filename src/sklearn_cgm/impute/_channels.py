@@ -176,7 +176,8 @@ class Signal:
             held = gaps[gaps.has_before]
             self.line[held.slots()] = held.per_slot(cohort.values[held.start - 1])
         self.bulge = np.zeros(grid.n_slots)
-        if residual and not layout.causal and cohort.target == "glucose":
+        self.bridges_glucose = residual and not layout.causal and cohort.target == "glucose"
+        if self.bridges_glucose:
             _write_bulges(cohort, scales.logs, self.line, self.bulge)
 
         # The readings on either side of each slot; a slot itself, if it has a reading or none.

@@ -9,12 +9,14 @@ from typing import Any
 import numpy as np
 
 from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort
+from sklearn_cgm._core.durations import MINUTE
 from sklearn_cgm._core.interpolation import draw_lines
 from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.impute._base import GapImputer
 from sklearn_cgm.impute._channels import Context, Scales, Signal
+from sklearn_cgm.impute._stretch import stretch
 from sklearn_cgm.impute._windows import Layout, Points, cover_gaps, draw_windows
 from sklearn_cgm.model_selection._training_gaps import draw_training_gaps
 
@@ -161,6 +163,9 @@ class WindowImputer(GapImputer):
                 outputs[some] = predict(signal, context, points)
             ratio = layout.slots_per_point(cohort.grid, cohort.grid.subject_of(cover.slots))
             anchor, gain = signal.anchor_and_gain(cover.slots, ratio)
+            if signal.bridges_glucose:
+                own = gaps[np.searchsorted(gaps.start, cover.slots, side="right") - 1]
+                gain = gain * (1 + stretch(cohort.durations(own) / MINUTE * own.interior))
             estimates = anchor + gain * cover.blend(outputs)
             if self.targets_[0] == "glucose":
                 # No sensor reads beyond this range, unless the gap's own edges say otherwise.

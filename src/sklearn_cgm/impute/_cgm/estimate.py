@@ -14,14 +14,12 @@ from sklearn_cgm.impute._cgm.calibration import cells_of, to_offsets, to_scores
 from sklearn_cgm.impute._cgm.prediction import Prediction, cubic_through
 from sklearn_cgm.impute._cgm.trace import traces
 from sklearn_cgm.impute._cgm.weights import Weights
+from sklearn_cgm.impute._stretch import stretch
 
 # A calm gap up to the first length is PCHIP's, and from the second the model's alone.
 _HANDOVER_MINUTES = (30.0, 60.0)
 # A level gap with a steep edge is shared, since that slope is often sensor noise.
 _LEVEL_SHARE = 0.6
-# The mean of peaks of unknown timing is too flat, so a long gap's bulge is stretched. This much
-# gave the least sum of RMSE and DTW on gaps placed anywhere. Bounds and samples are not stretched.
-_STRETCH_MINUTES, _STRETCH = (30.0, 120.0), 0.15
 
 
 @dataclass
@@ -41,7 +39,7 @@ class Estimate:
         glucose, wanted, mean = prediction.trace.glucose, prediction.wanted, prediction.mean
         known = np.flatnonzero(~np.isnan(glucose))
         bulge = mean - np.interp(wanted, known, glucose[known])
-        stretched = mean + bulge * np.interp(self._minutes, _STRETCH_MINUTES, (0, _STRETCH))
+        stretched = mean + bulge * stretch(self._minutes)
         share = self._calmness * np.interp(self._minutes, _HANDOVER_MINUTES, (1, 0))
         blended = stretched + share * (cubic_through(glucose)[wanted] - stretched)
         return np.clip(blended, *prediction.limits)
