@@ -138,7 +138,8 @@ class Study:
         splitter = clone((PROTOCOLS | ABLATIONS | DROPOUTS)[protocol]).set_params(random_state=SEED)
         cohort = self.cohort_c if protocol[0] == "C" else self.cohort
         if protocol[0] == "C" and self.name == "simulated":
-            splitter.set_params(max_basal_share=0.5)
+            # The quick cohort is too small to have a low inside a basal cut.
+            splitter.set_params(**({"threshold": 100} if self.quick else {"max_basal_share": 0.5}))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "StableSplit reached")  # the tables give the ratio
             mask = cohort.grid.from_rows(splitter.mask(cohort.frame).to_numpy(), absent=False)
