@@ -47,6 +47,10 @@ class Gaps:
         lengths = self.lengths
         return np.repeat(self.stop - np.cumsum(lengths), lengths) + np.arange(lengths.sum())
 
+    def holding(self, slots: np.ndarray) -> np.ndarray:
+        """The number of the gap that each of `slots` lies in. Each must lie in one."""
+        return np.searchsorted(self.start, slots, side="right") - 1
+
     def per_slot(self, per_gap: np.ndarray) -> np.ndarray:
         """`per_gap` repeated to match `slots()`."""
         return np.repeat(per_gap, self.lengths, axis=0)

@@ -164,7 +164,7 @@ class WindowImputer(GapImputer):
             ratio = layout.slots_per_point(cohort.grid, cohort.grid.subject_of(cover.slots))
             anchor, gain = signal.anchor_and_gain(cover.slots, ratio)
             if signal.bridges_glucose:
-                own = gaps[np.searchsorted(gaps.start, cover.slots, side="right") - 1]
+                own = gaps[gaps.holding(cover.slots)]
                 gain = gain * (1 + stretch(cohort.durations(own) / MINUTE * own.interior))
             estimates = anchor + gain * cover.blend(outputs)
             if self.targets_[0] == "glucose":

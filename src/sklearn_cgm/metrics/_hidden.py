@@ -68,7 +68,7 @@ def hide_and_fill(imputer: Any, cohort: Cohort, mask: np.ndarray) -> Hidden:
             "shorter gaps."
         )
     # A hidden run may touch a real gap; its regime is that of the whole.
-    around = blanked.gaps[np.searchsorted(blanked.gaps.start, runs.start, side="right") - 1]
+    around = blanked.gaps[blanked.gaps.holding(runs.start)]
     bounds = np.concatenate([[0], np.cumsum(runs.lengths)])
     return Hidden(cohort.values[mask], estimate, bounds, classify(blanked, around), runs.subject)
 

@@ -168,8 +168,7 @@ class CGMImputer(GapImputer):
         chance = np.full(len(cohort.gaps), np.nan)
         with one_blas_thread():
             for part in parts:
-                owners = np.searchsorted(cohort.gaps.start, part.slots, side="right") - 1
-                gaps, firsts = np.unique(owners, return_index=True)
+                gaps, firsts = np.unique(cohort.gaps.holding(part.slots), return_index=True)
                 low = part.draw(rng, n_samples) < threshold
                 chance[gaps] = np.logical_or.reduceat(low, firsts).mean(axis=1)
         return gap_table(cohort).assign(low_probability=chance)
