@@ -1,32 +1,13 @@
 """SAITS through the router, against PyPOTS's SAITS of the same size over every window."""
 
-import time
-from collections.abc import Callable
-
 import numpy as np
-import pandas as pd
+from _timing import least_seconds, with_dropouts
 
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import LerpImputer, RegimeRouter, SAITSImputer
-from sklearn_cgm.model_selection import DropoutSplit
 from sklearn_cgm.nn._pypots import build_model, pypots_log
 
 SIZES = ("n_layers", "d_model", "d_ffn", "n_heads", "d_k", "d_v")
-
-
-def with_dropouts(X: pd.DataFrame) -> pd.DataFrame:
-    """`X` with gaps at the rate and of the lengths seen in clinical trials."""
-    return X.assign(glucose=X["glucose"].mask(DropoutSplit(random_state=0).mask(X)))
-
-
-def least_seconds(run: Callable[[], object], repeats: int = 3) -> float:
-    """The least CPU time of `run`, after one call that warms it up."""
-    times = []
-    for _ in range(1 + repeats):
-        start = time.process_time()
-        run()
-        times.append(time.process_time() - start)
-    return min(times[1:])
 
 
 def time_routed_saits(n_subjects: int = 30, n_days: int = 14) -> tuple[float, float]:

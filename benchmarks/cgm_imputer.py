@@ -115,10 +115,11 @@ def summaries(cohort: Cohort, fitted: dict) -> pd.DataFrame:
 
 def checks_of_samples(cohort: Cohort, imputer: impute.CGMImputer, mask: np.ndarray) -> pd.DataFrame:
     """One row a gap: its stated chance of a low, whether it hid one, and its roughness."""
-    gappy = cohort.hide(mask).frame
+    blanked = cohort.hide(mask)
+    gappy = blanked.frame
     gaps = Gaps.from_mask(mask, cohort.grid.offsets)
     lows = imputer.predict_low(gappy)["low_probability"].to_numpy()
-    stated = lows[np.isin(cohort.hide(mask).gaps.start, gaps.start)]
+    stated = lows[blanked.gaps.holding(gaps.start)]
     firsts = np.cumsum(gaps.lengths) - gaps.lengths
     table = {"stated": stated, "happened": np.logical_or.reduceat(cohort.values[mask] < 70, firsts)}
     drawn = imputer.sample(gappy, 1, random_state=0)[0]["glucose"].to_numpy()
@@ -137,16 +138,13 @@ def main() -> None:
         for cohort, fitted, masks in folds(name, networks):
             for protocol in PROTOCOLS:
                 for seed, mask in enumerate(masks[protocol]):
+                    contest = protocol in CONTESTS and seed == 0
                     for label, imputer in fitted.items():
-                        always = label.startswith(("CGM", "Lerp", "PCHIP"))
-                        if always or (protocol in CONTESTS and seed == 0):
-                            filled[name, protocol, label].append(
-                                hide_and_fill(imputer, cohort, mask)
-                            )
-                            if protocol in CONTESTS and seed == 0:
-                                filled[name, protocol, label, 0].append(
-                                    filled[name, protocol, label][-1]
-                                )
+                        if contest or label.startswith(("CGM", "Lerp", "PCHIP")):
+                            hidden = hide_and_fill(imputer, cohort, mask)
+                            filled[name, protocol, label].append(hidden)
+                            if contest:
+                                filled[name, protocol, label, 0].append(hidden)
                     bounds = fitted["CGM"].predict_interval(cohort.hide(mask).frame, 0.9)[mask]
                     truth = cohort.values[mask]
                     covered[name, protocol].append(

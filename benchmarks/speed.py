@@ -5,7 +5,6 @@ compilation is left out. Parts: imputers, dtw, simulator, saits, pretrained, sca
 """
 
 import sys
-import time
 import timeit
 import tracemalloc
 import warnings
@@ -15,6 +14,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from _common import print_table
+from _timing import least_seconds, with_dropouts
 from numpy.testing import assert_allclose
 from threadpoolctl import threadpool_limits
 
@@ -25,20 +25,6 @@ from sklearn_cgm.metrics import dtw
 
 Row = tuple[str, str, float, float, float]  # work, peer, our time, its time, the least speed-up
 CLASSICAL = ("Lerp", "LOCF", "Mean", "Median", "PCHIP", "Spline", "KNN", "CRBC", "CMPV")
-
-
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    times = []
-    for _ in range(repeats):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-def with_dropouts(X: pd.DataFrame, splitter: object = None) -> pd.DataFrame:
-    hidden = (splitter or model_selection.DropoutSplit(ratio=0.1, random_state=0)).mask(X)
-    return X.assign(**{X.columns[0]: X.iloc[:, 0].mask(hidden)})
 
 
 def transformer(name: str, X: pd.DataFrame) -> Callable[[], pd.DataFrame]:
@@ -68,8 +54,14 @@ def imputers(complete: pd.DataFrame, X: pd.DataFrame) -> Iterator[Row]:
     for name, label, peer, target in peers:
         ours = transformer(name, X)
         assert_allclose(ours()["glucose"], peer()["glucose"])
-        yield name, label, seconds(ours, 10), seconds(peer, 1 if "sktime" in label else 3), target
-    lerp = seconds(transformer("Lerp", X), 10)
+        yield (
+            name,
+            label,
+            least_seconds(ours, 10),
+            least_seconds(peer, 1 if "sktime" in label else 3),
+            target,
+        )
+    lerp = least_seconds(transformer("Lerp", X), 10)
     others = {name: transformer(name, X) for name in ("CRBC", "CMPV", "KNN")}
     others["gap_regimes"] = partial(gap_regimes, X)
     for name in model_selection.__all__:
@@ -78,7 +70,7 @@ def imputers(complete: pd.DataFrame, X: pd.DataFrame) -> Iterator[Row]:
                 getattr(model_selection, name)(random_state=0).mask, complete
             )
     for name, work in others.items():
-        yield name, "our Lerp", seconds(work), lerp, 0.1
+        yield name, "our Lerp", least_seconds(work, 5), lerp, 0.1
 
 
 def warping() -> Row:
@@ -92,7 +84,13 @@ def warping() -> Row:
         )
 
     assert_allclose(dtw(truth, estimate), peer())
-    return "DTW", "dtaidistance", seconds(partial(dtw, truth, estimate)), seconds(peer, 3), 8
+    return (
+        "DTW",
+        "dtaidistance",
+        least_seconds(partial(dtw, truth, estimate), 5),
+        least_seconds(peer, 3),
+        8,
+    )
 
 
 def pretrained(X: pd.DataFrame) -> pd.DataFrame:
@@ -134,7 +132,7 @@ def scale(X: pd.DataFrame) -> pd.DataFrame:
         size = frame.to_numpy().nbytes + sum(codes.nbytes for codes in frame.index.codes)
         for name in CLASSICAL:
             work = transformer(name, frame)
-            per_row = 1e9 * seconds(work, 2) / len(frame)
+            per_row = 1e9 * least_seconds(work, 2) / len(frame)
             table[label, name] = f"{per_row:.0f} ns, {peak_bytes(work) / size:.1f}×"
     return pd.Series(table).unstack(0, sort=False).rename_axis("imputer")
 
@@ -143,7 +141,7 @@ def main(parts: list[str]) -> None:
     warnings.simplefilter("ignore")
     if {"imputers", "pretrained", "scale"} & set(parts):
         complete = make_cgm(n_subjects=400, n_days=90, random_state=0)
-        X = with_dropouts(complete)
+        X = with_dropouts(complete, model_selection.DropoutSplit(ratio=0.1, random_state=0))
     rows = list(imputers(complete, X)) if "imputers" in parts else []
     if "dtw" in parts:
         rows.append(warping())

@@ -12,7 +12,6 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from _common import FIVE_MINUTE_COHORTS, print_table
-from _speed_saits import least_seconds, with_dropouts
 from _stationarity_runs import (
     ABLATIONS,
     DROPOUTS,
@@ -27,6 +26,7 @@ from _stationarity_runs import (
     Study,
     route_to,
 )
+from _timing import least_seconds, with_dropouts
 
 from sklearn_cgm._core.cohort import to_cohort
 from sklearn_cgm.impute._windows import Layout, cover_gaps
