@@ -3,6 +3,7 @@
 Times and steps are int64 nanoseconds. Times are one subject's, in ascending order.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +54,8 @@ def infer_step(times: Ints) -> int:
     Jitter, gaps, repeats and stray readings do not change it. One time alone gives 5 minutes.
     """
     spacing = np.diff(times)
-    spacing = spacing[spacing > 0]
+    if spacing.size and spacing.min() <= 0:
+        spacing = spacing[spacing > 0]
     if not spacing.size:
         return 5 * MINUTE
     least = int(spacing.min())
@@ -78,13 +80,13 @@ def infer_step(times: Ints) -> int:
 
 
 def _keeps_exactly(spacing: Ints, step: int) -> bool:
-    others = spacing[spacing != step]
-    return len(others) < 0.4 * len(spacing) and not (others % step).any()
+    differs = spacing != step
+    return np.count_nonzero(differs) < 0.4 * len(spacing) and not (spacing[differs] % step).any()
 
 
 def _is_steady(spacing: Ints, step: int, n_times: int) -> bool:
     """A quick test that is enough for `_count_on_rhythm` to reach a quarter of the readings."""
-    on_beat = np.abs(spacing - step) <= step // 32
+    on_beat = (spacing >= step - step // 32) & (spacing <= step + step // 32)
     return bool(
         4 * np.count_nonzero(on_beat[3:] & on_beat[2:-1] & on_beat[1:-2] & on_beat[:-3]) >= n_times
     )
@@ -96,7 +98,8 @@ def existing_grid(times: Ints) -> Placement | None:
     if not spacing.size or (step := int(spacing.min())) <= 0 or not _keeps_exactly(spacing, step):
         return None
     _check_size(times, step)
-    slots = (times - times[0]) // step
+    slots = times - times[0]
+    slots //= step
     return Placement(int(times[0]), step, int(slots[-1]) + 1, slots)
 
 
@@ -163,23 +166,31 @@ def fit_grid(times: Ints, step: int | None = None, values: Floats | None = None)
     if not times.size:
         return Placement(0, step, 0, np.empty(0, dtype=np.int64))
     _check_size(times, step)
-    kept = np.flatnonzero(~_surplus(times, step, values))
-    beats = times[kept] // step
-    phase = times[kept] - beats * step
+    surplus = _surplus(times, step, values)
+    kept = times[~surplus] if surplus.any() else times
+    beats = kept // step
+    phase = kept - beats * step
     origin = int(phase[0])
     if (phase != origin).any():
-        beats, origin = beats + _rounds_up(times[kept], beats, phase / step, step), 0
-    alone = np.r_[True, beats[1:] > np.maximum.accumulate(beats)[:-1]]
-    slots = np.full(times.size, -1, dtype=np.int64)
-    slots[kept[alone]] = beats[alone] - beats[0]
-    return Placement(int(beats[0]) * step + origin, step, int(slots.max()) + 1, slots)
+        beats += _rounds_up(kept, beats, phase, step)
+        origin = 0
+    start = int(beats[0]) * step + origin
+    slots = beats - beats[0]
+    if (beats[1:] <= beats[:-1]).any():
+        slots[1:][beats[1:] <= np.maximum.accumulate(beats)[:-1]] = -1
+    if kept is not times:
+        of_kept, slots = slots, np.full(times.size, -1, dtype=np.int64)
+        slots[~surplus] = of_kept
+    return Placement(start, step, int(slots.max()) + 1, slots)
 
 
 def _surplus(times: Ints, step: int, values: Floats | None) -> NDArray[np.bool_]:
     """Mark repeats, and readings that fall between two others a step apart."""
     surplus = np.zeros(times.size, dtype=bool)
     spacing = np.diff(times)
-    crowded = spacing < 0.8 * step
+    crowded = spacing < math.ceil(0.8 * step)
+    if not crowded.any():
+        return surplus
     last, before = 0, -1
     for i in (np.flatnonzero(crowded | np.r_[False, crowded][:-1]) + 1).tolist():
         if not surplus[i - 1] and last != i - 1:
@@ -196,23 +207,24 @@ def _surplus(times: Ints, step: int, values: Floats | None) -> NDArray[np.bool_]
     return surplus
 
 
-def _rounds_up(times: Ints, beats: Ints, phase: Floats, step: int) -> Ints:
+def _rounds_up(times: Ints, beats: Ints, phase: Ints, step: int) -> Ints | int:
     """Choose the slot before (0) or after (1) each reading, by the cheapest path.
 
     Readings that follow each other slot by slot move together, so the search runs over such runs.
     """
-    apart, jump = np.diff(times) / step, np.diff(beats)
-    joints = np.flatnonzero((jump != 1) | (apart >= 1.5))
-    firsts = np.r_[0, joints + 1]
-    lengths = np.diff(np.r_[firsts, times.size])
-    down = np.add.reduceat(phase, firsts)
+    spacing, jump = np.diff(times), np.diff(beats)
+    joints = np.flatnonzero((jump != 1) | (spacing >= step + (step + 1) // 2))
+    apart, jump = spacing[joints] / step, jump[joints]
+    firsts = np.concatenate([[0], joints + 1])
+    lengths = np.diff(firsts, append=times.size)
+    down = np.add.reduceat(phase, firsts) / step
     # A reading that is exactly on a slot stays there unless another would be lost.
     up = lengths - down + 2 * _FALSE_GAP * np.logical_or.reduceat(phase == 0, firsts)
     # Most recordings keep one phase, and then the nearer slot is right for every reading.
     is_one_sided = (down < up).all() or (up < down).all()
-    if is_one_sided and not _joint_cost(apart[joints], jump[joints]).any():
-        return np.full(times.size, int(up[0] < down[0]))
-    costs = [_joint_cost(apart[joints], jump[joints] + shift).tolist() for shift in (-1, 0, 1)]
+    if is_one_sided and not _joint_cost(apart, jump).any():
+        return int(up[0] < down[0])
+    costs = [_joint_cost(apart, jump + shift).tolist() for shift in (-1, 0, 1)]
 
     low, high = float(down[0]), float(up[0])
     came_from = []
@@ -230,15 +242,10 @@ def _rounds_up(times: Ints, beats: Ints, phase: Floats, step: int) -> Ints:
 
 def _joint_cost(apart: Floats, slots_apart: Ints) -> Floats:
     """The cost of putting readings that are `apart` steps apart `slots_apart` slots apart."""
-    return np.select(
-        [
-            slots_apart < 1,
-            (apart < 1.5) & (slots_apart > 1),
-            (apart > 1.75) & (slots_apart == 1),
-            np.abs(apart - slots_apart) > 0.75,
-        ],
-        [_LOST_READING, _FALSE_GAP, _FALSE_GAP, _WRONG_GAP_LENGTH],
-    )
+    costs = _WRONG_GAP_LENGTH * (np.abs(apart - slots_apart) > 0.75)
+    costs[np.where(slots_apart > 1, apart < 1.5, apart > 1.75)] = _FALSE_GAP
+    costs[slots_apart < 1] = _LOST_READING
+    return costs
 
 
 def take_readings(grid: Placement, values: Floats) -> Floats:
@@ -251,6 +258,6 @@ def take_readings(grid: Placement, values: Floats) -> Floats:
 def sum_events(size: int, slots: Ints, amounts: Floats) -> Floats:
     """Sum `amounts` per slot. Slots with no known amount are NaN; slot -1 is ignored."""
     known = (slots >= 0) & ~np.isnan(amounts)
-    total = np.bincount(slots[known], amounts[known], size).astype(np.float64)
-    total[np.bincount(slots[known], minlength=size) == 0] = np.nan
+    slots, total = slots[known], np.full(size, np.nan)
+    total[slots] = np.bincount(slots, amounts[known], size)[slots]
     return total

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn_cgm.io._assemble.grid import Gridded, assemble, columns_of
 from sklearn_cgm.io._assemble.others import stacked
 from sklearn_cgm.io._assemble.people import group_people
+from sklearn_cgm.io._assemble.time_index import index_of
 from sklearn_cgm.io._outcome import COLUMNS, FLAGS, FileOutcome
 from sklearn_cgm.io._parse.recording import Recording
 
@@ -43,20 +44,7 @@ class Subjects:
         """The frame of ``names[start:stop]``, but for those that cannot be put on a grid."""
         grids = {x: grid for x in self.names[start:stop] if (grid := self._on_grid(x)) is not None}
         sizes = [len(grid.times) for grid in grids.values()]
-        codes, clock = _number_times([grid.times for grid in grids.values()])
-        times = pd.DatetimeIndex(clock.view("M8[ns]")).as_unit("us")
-        index = pd.MultiIndex(
-            levels=[
-                pd.Index(list(grids), dtype="str"),
-                times if self._zone is None else times.tz_localize(UTC).tz_convert(self._zone),
-            ],
-            codes=[
-                np.repeat(np.arange(len(sizes), dtype=np.min_scalar_type(-len(sizes) - 1)), sizes),
-                codes,
-            ],
-            names=["subject", "time"],
-            verify_integrity=False,
-        )
+        index = index_of({name: grid.times for name, grid in grids.items()}, self._zone)
         data = {}
         for name in self._columns:
             absent = False if name in FLAGS else np.nan
@@ -88,22 +76,3 @@ class Subjects:
                 outcome.include(news)
             self._told.add(subject)
         return gridded
-
-
-def _number_times(grids: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Each time's place among the distinct times, and those in order."""
-    if not grids:
-        return np.zeros(0, np.int32), np.zeros(0, np.int64)
-    # All the grids lie on one finer grid. If that is short, marking it is quicker than hashing.
-    first = min(grid[0] for grid in grids)
-    tick = np.gcd.reduce(np.concatenate([grid[:2] - first for grid in grids])) or 1
-    size = (max(grid[-1] for grid in grids) - first) // tick + 1
-    if size > 4 * sum(map(len, grids)):
-        return pd.factorize(np.concatenate(grids), sort=True)
-    used, places = np.zeros(size, dtype=bool), []
-    for grid in grids:
-        start, second, last = (grid[[0, min(1, len(grid) - 1), -1]] - first) // tick
-        places.append(slice(start, last + 1, max(second - start, 1)))
-        used[places[-1]] = True
-    numbers = (np.cumsum(used) - 1).astype(np.min_scalar_type(-used.sum() - 1))
-    return np.concatenate([numbers[x] for x in places]), first + tick * np.flatnonzero(used)

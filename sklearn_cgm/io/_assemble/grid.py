@@ -31,7 +31,7 @@ _SPARSEST = 1000
 class Gridded(NamedTuple):
     """The grid's times, the contract's columns on it, and the columns that pass through."""
 
-    times: np.ndarray
+    times: range
     columns: dict[str, np.ndarray]
     others: dict[str, pd.Series]
 
@@ -52,26 +52,33 @@ def assemble(parts: list[Recording]) -> Gridded:
     rows = Rows([part.loaded() for part in parts])
     signal = _signal_of(parts)
     grid, placed = _lay_grid(rows, signal)
-    readings = rows.values[signal][placed]
+    readings = _among(rows.values[signal], placed)
     if signal == "glucose":
         columns = {signal: take_readings(grid, readings)}
     else:
         columns = {signal: _means(grid, grid.slots, readings)}
     for flag in rows.values.keys() & FLAGS:
-        marked = take_readings(grid, rows.values[flag][placed]) == 1
+        marked = take_readings(grid, _among(rows.values[flag], placed)) == 1
         columns[flag] = marked & ~np.isnan(columns[signal])
     if signal == "glucose" and "heart_rate" in rows.values:
         columns["heart_rate"] = _heart_rate_beside_glucose(rows, grid)
     columns |= log_columns(rows, grid)
-    return Gridded(grid.times, columns, other_columns(rows, grid, placed))
+    times = range(grid.start, grid.start + grid.size * grid.step, grid.step)
+    return Gridded(times, columns, other_columns(rows, grid, placed))
+
+
+def _among(column: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """``column[chosen]`` for rows in their order, with no copy if they are all the rows."""
+    return column if len(chosen) == len(column) else column[chosen]
 
 
 def _lay_grid(rows: Rows, signal: str) -> tuple[Placement, np.ndarray]:
     """The grid, and the rows to which its `slots` refer."""
     values = rows.values[signal]
     measured = ~np.isnan(values)
-    candidates = np.flatnonzero(measured | rows.tidy)
-    times = rows.times if len(candidates) == len(rows.times) else rows.times[candidates]
+    is_table = rows.tidy.all()
+    candidates = np.arange(len(values)) if is_table else np.flatnonzero(measured | rows.tidy)
+    times = _among(rows.times, candidates)
     if times[-1] - times[0] > _FAR_FOR_FEW:
         strays = _strays(times)
         rows.drop(
@@ -80,29 +87,31 @@ def _lay_grid(rows: Rows, signal: str) -> tuple[Placement, np.ndarray]:
         candidates = candidates[~strays]
     candidates = one_device(rows, candidates, signal)
     times = times if len(times) == len(candidates) else rows.times[candidates]
-    if signal == "glucose" and rows.tidy.all() and (grid := existing_grid(times)):
+    if signal == "glucose" and is_table and (grid := existing_grid(times)):
         _check_span(times, grid.step)
         if grid.step <= HOUR:
             return grid, candidates
     step = infer_step(times)
     # A table's blank rows are part of its grid, if it has one.
-    if 0 < measured[candidates].sum() < len(candidates):
+    if 0 < np.count_nonzero(_among(measured, candidates)) < len(candidates):
         spacing = np.diff(times)
         if (spacing == 0).any() or (spacing % step).any():
             candidates = candidates[measured[candidates]]
             times = rows.times[candidates]
             step = infer_step(times)
-    if signal == "heart_rate" and _lack_their_seconds(times, values[candidates]):
+    values = _among(values, candidates)
+    if signal == "heart_rate" and _lack_their_seconds(times, values):
         rows.note("Its times lack their seconds, so the heart rate is averaged over each minute.")
         return share_slots(times, MINUTE), candidates
-    _refuse_two_people(rows, candidates, values[candidates])
+    _refuse_two_people(rows, candidates, times, values)
     uneven = step_for_uneven(times, step) if signal == "heart_rate" else None
     _check_span(times, uneven or step)
     if uneven:
         return _shared_slots(rows, candidates[measured[candidates]], uneven)
-    grid = fit_grid(times, step, values[candidates])
-    _count_surplus(rows, grid, candidates, values[candidates])
-    _note_coarser_stretch(rows, grid, measured[candidates])
+    grid = fit_grid(times, step, values)
+    _count_surplus(rows, grid, candidates, values)
+    if not is_table:
+        _note_coarser_stretch(rows, grid, values)
     if step > HOUR:
         rows.note("Its values lie hours or days apart, unlike a sensor's.")
     return grid, candidates
@@ -148,14 +157,16 @@ def _strays(times: np.ndarray) -> np.ndarray:
     return strays
 
 
-def _refuse_two_people(rows: Rows, chosen: np.ndarray, values: np.ndarray) -> None:
-    if not rows.tidy.any():
+def _refuse_two_people(
+    rows: Rows, chosen: np.ndarray, times: np.ndarray, values: np.ndarray
+) -> None:
+    if not rows.tidy.any() or not (repeats := times[1:] == times[:-1]).any():
         return
-    clashes = (np.diff(rows.times[chosen]) == 0) & (np.abs(np.diff(values)) > 0)
+    clashes = repeats & (np.abs(np.diff(values)) > 0)
     clashes &= rows.tidy[chosen[1:]] & (np.diff(rows.origin[chosen]) == 0)
     if clashes.sum() > len(chosen) / 4:
-        times = rows.times[chosen[1:][clashes]]
-        if 0 < times[-1] - times[0] <= HOUR and len(chosen) > 2 * clashes.sum():
+        clashing = times[1:][clashes]
+        if 0 < clashing[-1] - clashing[0] <= HOUR and len(chosen) > 2 * clashes.sum():
             return  # the hour that comes twice
         raise ValueError(
             "it has different readings at the same times. If they are several people's, name the "
@@ -179,10 +190,10 @@ def _count_surplus(rows: Rows, grid: Placement, chosen: np.ndarray, values: np.n
         rows.note("If the clock was put back, tz= keeps both passes of that hour.")
 
 
-def _note_coarser_stretch(rows: Rows, grid: Placement, measured: np.ndarray) -> None:
-    apart = np.diff(grid.slots[measured & (grid.slots >= 0)])
+def _note_coarser_stretch(rows: Rows, grid: Placement, values: np.ndarray) -> None:
+    apart = np.diff(grid.slots[~np.isnan(values) & (grid.slots >= 0)])
     steady = (apart[2:] > 1) & (apart[2:] == apart[1:-1]) & (apart[2:] == apart[:-2])
-    if not rows.tidy.all() and steady.sum() > 96:
+    if np.count_nonzero(steady) > 96:
         rows.note("Some sensors read less often than others; the rows between count as gaps.")
 
 

@@ -45,11 +45,11 @@ def blank_the_impossible(
         name = role.replace("_", " ")
         if role in ranges:
             wrong = (column < ranges[role][0]) | (column > ranges[role][1])
-            outcome.drop(wrong.sum(), f"error codes or impossible values of {name}")
+            outcome.drop(np.count_nonzero(wrong), f"error codes or impossible values of {name}")
         else:
             negative, absurd = column < 0, _absurd(column, role)
-            outcome.drop(negative.sum(), f"negative amounts of {name}")
-            outcome.drop(absurd.sum(), f"impossibly large amounts of {name}")
+            outcome.drop(np.count_nonzero(negative), f"negative amounts of {name}")
+            outcome.drop(np.count_nonzero(absurd), f"impossibly large amounts of {name}")
             wrong = negative | absurd
         column[wrong] = np.nan
         if role in _RATES and wrong.any():  # the rate before it has ended all the same
