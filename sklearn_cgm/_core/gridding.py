@@ -259,5 +259,6 @@ def sum_events(size: int, slots: Ints, amounts: Floats) -> Floats:
     """Sum `amounts` per slot. Slots with no known amount are NaN; slot -1 is ignored."""
     known = (slots >= 0) & ~np.isnan(amounts)
     slots, total = slots[known], np.full(size, np.nan)
-    total[slots] = np.bincount(slots, amounts[known], size)[slots]
+    total[slots] = 0
+    np.add.at(total, slots, amounts[known])
     return total

@@ -21,7 +21,8 @@ def as_text(cells: pd.Series) -> pd.Series:
 
 
 def is_text(cells: pd.Series) -> bool:
-    return isinstance(cells.dtype, pd.StringDtype) and cells.dtype == TEXT
+    dtype = cells.dtype
+    return dtype is TEXT or (isinstance(dtype, pd.StringDtype) and dtype == TEXT)
 
 
 def to_arrow(cells: pd.Series) -> pa.ChunkedArray:

@@ -1,5 +1,8 @@
 """Meals and insulin on a grid."""
 
+from functools import reduce
+from operator import or_
+
 import numpy as np
 
 from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
@@ -68,9 +71,9 @@ def _none_between_entries(
     """Between the first and the last entry of a log, no entry means none."""
     for part in rows.parts:
         filled = [~np.isnan(part.values[role]) for role in roles if role in part.values]
-        if filled and not part.fields.tidy and len(logged := part.times[np.any(filled, axis=0)]):
+        if filled and not part.fields.tidy and len(logged := part.times[reduce(or_, filled)]):
             start, stop = _nearest(grid, logged[[0, -1]] + [0, grid.step])
-            column[start:stop] = np.nan_to_num(column[start:stop])
+            np.fmax(column[start:stop], 0, out=column[start:stop])
     return column
 
 

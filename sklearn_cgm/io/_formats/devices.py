@@ -71,7 +71,8 @@ def clarity(table: Table) -> Fields | None:
         source=first_of(table["transmitter id"], table["source device id"]),
         names=distinct(table["patient info"]),
         identifiers=distinct(table["transmitter id"]) + _serials(table["source device id"]),
-        order=_transmitter_order(table),
+        # Clarity sorts by local time, which shuffles the hour that comes twice.
+        order=table["transmitter time.*"],
     )
 
 
@@ -90,12 +91,6 @@ def _with_limits(glucose: pd.Series, subtype: pd.Series) -> pd.Series:
 
 def _serials(devices: pd.Series) -> list[str]:
     return [name for name in distinct(devices) if re.search(r"\d{4}", name)]
-
-
-def _transmitter_order(table: Table) -> pd.Series | None:
-    """Clarity sorts by local time, which shuffles the hour that comes twice."""
-    seconds = numbers_in(table["transmitter time.*"])
-    return seconds if seconds.notna().any() else None
 
 
 _LIBRE = (

@@ -158,9 +158,7 @@ def _find_delimiter(head: list[str]) -> str:
     if head and (declared := re.fullmatch('"?sep=(.)"? *', head[0], re.I)):
         return declared[1]
     splits = {
-        delimiter: sum(
-            len(row) > 1 for row in _split_lines([x for x in head if delimiter in x], delimiter)
-        )
+        delimiter: sum(n > 1 for n in _widths([x for x in head if delimiter in x], delimiter))
         for delimiter in "\t;|,"
     }
     # Commas come last, since decimal commas split every line too.
@@ -175,11 +173,19 @@ def _split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
     ]
 
 
+def _widths(lines: list[str], delimiter: str) -> list[int]:
+    """How many cells each line has."""
+    return [
+        len(_split_lines([line], delimiter)[0]) if '"' in line else line.count(delimiter) + 1
+        for line in lines
+    ]
+
+
 def _split_in_arrow(data: bytes, delimiter: str, head: list[str]) -> pd.DataFrame | None:
     """The fast way. Arrow parses the lines of the usual width, and Python the few others."""
     if not head or not delimiter.isascii() or any(f'{delimiter} "' in line for line in head):
         return None
-    widths = [len(row) for row in _split_lines(head, delimiter)]
+    widths = _widths(head, delimiter)
     width = Counter(widths).most_common(1)[0][0]
     check_size(1, max(widths))
     if not width:

@@ -178,7 +178,9 @@ def _localize(
     zone: tzinfo,
 ) -> np.ndarray:
     signal = next((columns[x] for x in SIGNALS if x in columns), np.full(len(rows), np.nan))
-    taken = rows if order is None else np.nan_to_num(parse_numbers(order.iloc[rows]), nan=np.inf)
+    taken = rows
+    if order is not None and not np.isnan(stated := parse_numbers(order.iloc[rows])).all():
+        taken = np.nan_to_num(stated, nan=np.inf)
     return to_utc(clock[local], zone, signal[local], taken[local])
 
 

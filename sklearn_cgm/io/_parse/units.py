@@ -20,14 +20,14 @@ def to_mg_dl(
     outcome: FileOutcome,
 ) -> np.ndarray:
     """`numbers` in mg/dL, given the file's own unit and the user's."""
+    if MMOL_L not in (declared, asked) and not (numbers < LARGEST_MMOL).any():
+        return numbers
     mostly_mmol = glucose_factor(numbers, declared, asked) != 1
     if mostly_mmol and not declared and not asked and (numbers > 0).any():
         outcome.note(f"Its glucose names no unit, and is taken for {MMOL_L} and put in {MG_DL}.")
-    odd = numbers >= LARGEST_MMOL if mostly_mmol else numbers < LARGEST_MMOL
-    if not mostly_mmol and not odd.any():
-        return numbers
     in_mmol = np.full(len(numbers), mostly_mmol)
-    if (odd & (numbers > 1)).any():
+    odd = numbers >= LARGEST_MMOL if mostly_mmol else (numbers < LARGEST_MMOL) & (numbers > 1)
+    if odd.any():
         rows = np.flatnonzero(numbers > 1)
         rows = rows[np.argsort(times[rows], kind="stable")]
         in_mmol[rows] = _in_mmol(numbers[rows], mostly_mmol)
