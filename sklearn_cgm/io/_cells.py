@@ -114,8 +114,34 @@ def factorized(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
     if not is_text(cells) or to_arrow(cells).num_chunks != 1:
         codes, distinct = cells.factorize()
         return codes, [str(cell) for cell in distinct.tolist()]
-    encoded = to_arrow(cells).chunk(0).dictionary_encode()
+    chunk = to_arrow(cells).chunk(0)
+    if (texts := _at_most_one_text(chunk)) is not None:
+        return _validity(chunk).astype(np.int32) - 1, texts
+    encoded = chunk.dictionary_encode()
     return encoded.indices.fill_null(-1).to_numpy(), encoded.dictionary.to_pylist()
+
+
+def distinct(cells: pd.Series) -> list[str]:
+    """The different texts of the filled cells, in the order in which they first come."""
+    if not is_text(cells):
+        return [str(cell) for cell in cells.dropna().unique()]
+    texts = to_arrow(cells)
+    found = _at_most_one_text(texts.chunk(0)) if texts.num_chunks == 1 else None
+    return texts.unique().drop_null().to_pylist() if found is None else found
+
+
+def _at_most_one_text(chunk: pa.Array) -> list[str] | None:
+    """The text that all filled cells share, as a device's id often is, or None if they may not."""
+    n_filled = len(chunk) - chunk.null_count
+    if not n_filled:
+        return []
+    offsets, data = _layout(chunk.cast(pa.large_string()))
+    used = data[offsets[0] : offsets[-1]].tobytes()
+    width = len(used) // n_filled
+    if used != used[:width] * n_filled or not width:
+        return None
+    is_even = np.array_equal(offsets[1:] - offsets[:-1], _validity(chunk) * width)
+    return [used[:width].decode()] if is_even else None
 
 
 def is_filled(cells: pd.Series) -> np.ndarray:

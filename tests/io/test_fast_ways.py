@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 from plain_tables import GLUCOSE, TIMES, N, csv, timed
 
-from sklearn_cgm.io import _read, _read_typed, read_files, read_to_disk
+from sklearn_cgm.io import _cells, _read, _read_typed, read_files, read_to_disk
 from sklearn_cgm.io._assemble import grid, people
 from sklearn_cgm.io._open import text
 from sklearn_cgm.io._parse import numbers, recording, times
@@ -114,3 +114,14 @@ def test_a_file_in_pieces_gives_the_same(write):
     path = write(parts[0] + parts[1].partition("\n")[2])
     with read_to_disk(path, pieces=lambda _: map(str.encode, parts)) as found:
         pd.testing.assert_frame_equal(found.frame(), read_files(path).frame)
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [["ab", "ab"], ["ab", None, "ab"], ["ab", "a", "bab"], ["é", "é"], ["", "aa"], [""], [None]],
+)
+def test_a_column_of_one_text_is_told_from_one_that_only_joins_up_alike(texts):
+    cells = pd.Series(["other", *texts], dtype=_cells.TEXT).iloc[1:]
+    codes, labels = cells.factorize()
+    assert _cells.distinct(cells) == _cells.factorized(cells)[1] == labels.tolist()
+    np.testing.assert_array_equal(_cells.factorized(cells)[0], codes)

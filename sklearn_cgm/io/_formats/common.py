@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL, MG_DL_PER_MMOL_L, MMOL_L, plain, unit_in
-from sklearn_cgm.io._cells import as_text, filled_from, to_arrow
+from sklearn_cgm.io._cells import as_text, distinct, filled_from, to_arrow
 from sklearn_cgm.io._outcome import FileOutcome
 from sklearn_cgm.io._parse.numbers import SENSOR_HIGH, SENSOR_LOW, glucose_factor, numbers_in
 from sklearn_cgm.io._parse.times import parse_times
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 Description = Callable[[Table], Fields | None]
 

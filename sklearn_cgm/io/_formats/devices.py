@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from sklearn_cgm._core.names import plain, unit_in
-from sklearn_cgm.io._cells import as_text
+from sklearn_cgm.io._cells import as_text, distinct
 from sklearn_cgm.io._formats.common import (
     FAST,
     FINGER_STICKS,
@@ -24,7 +24,7 @@ from sklearn_cgm.io._parse.numbers import (
     is_limit,
     numbers_in,
 )
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 _CLARITY = (
     "timestamp", "event type", "event subtype", "patient info", "device info", "source device id",

@@ -4,7 +4,7 @@ import re
 
 import pandas as pd
 
-from sklearn_cgm.io._cells import as_text
+from sklearn_cgm.io._cells import as_text, distinct
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
@@ -17,7 +17,7 @@ from sklearn_cgm.io._formats.common import (
 )
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 NIGHTSCOUT_HEADER = ["dateString", "date", "sgv", "direction", "device"]
 

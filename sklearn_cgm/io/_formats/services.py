@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from sklearn_cgm._core.names import MMOL_L, plain, unit_in
-from sklearn_cgm.io._cells import as_text
+from sklearn_cgm.io._cells import as_text, distinct
 from sklearn_cgm.io._formats.common import (
     DAILY_TOTALS,
     FAST,
@@ -22,7 +22,7 @@ from sklearn_cgm.io._formats.common import (
 )
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 # The files keep their English names and their order of columns in every language.
 _GLOOKO = {

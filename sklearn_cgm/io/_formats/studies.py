@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._cells import as_text
+from sklearn_cgm.io._cells import as_text, distinct
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
@@ -16,7 +16,7 @@ from sklearn_cgm.io._formats.common import (
 )
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 
 @describes(

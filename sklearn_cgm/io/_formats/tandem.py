@@ -1,5 +1,6 @@
 """The exports of Tandem's pumps, which have a section or a file for each kind of record."""
 
+from sklearn_cgm.io._cells import distinct
 from sklearn_cgm.io._formats.common import (
     DOSE_MINUTES,
     FINGER_STICKS,
@@ -15,7 +16,7 @@ from sklearn_cgm.io._formats.common import (
 )
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 _PARTS_OF_A_BOLUS = (
     ".*bolus (size|requested|is complete)|bolex .*|(target )?bg( mg dl| mmol l)?|"

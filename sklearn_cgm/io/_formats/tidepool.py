@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sklearn_cgm._core.names import plain
-from sklearn_cgm.io._cells import TEXT, as_text
+from sklearn_cgm.io._cells import TEXT, as_text, distinct
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
@@ -18,7 +18,7 @@ from sklearn_cgm.io._formats.common import (
 )
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 _TYPE, _TIME = "type|tidepool (data|wizard) type", "(zulu |utc )?time"
 _KINDS = "cbg|cgm|smbg|bolus|basal|wizard|food|insulin"

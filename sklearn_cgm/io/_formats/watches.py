@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from sklearn_cgm._core.names import plain
-from sklearn_cgm.io._cells import TEXT, first_filled
+from sklearn_cgm.io._cells import TEXT, distinct, first_filled
 from sklearn_cgm.io._formats.common import (
     describes,
     minutes_in,
@@ -16,7 +16,7 @@ from sklearn_cgm.io._formats.common import (
     times_in,
 )
 from sklearn_cgm.io._open.unpack import in_fitbit_archive, stem_of
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 # The folders inside a download, which do not say whose it is.
 _INNER_FOLDERS = re.compile(

@@ -204,9 +204,3 @@ def rows_of(
         for _, x in cells.items()
     ]
     return [[str(cell).strip() for cell in row] for row in zip(*columns, strict=True)]
-
-
-def distinct(cells: pd.Series) -> list[str]:
-    if is_text(cells):
-        return to_arrow(cells).unique().drop_null().to_pylist()
-    return [str(cell) for cell in cells.dropna().unique()]

@@ -6,10 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from sklearn_cgm._core.names import NAME_PATTERNS, PERSONAL_NAME, plain
-from sklearn_cgm.io._cells import as_text, first_filled
+from sklearn_cgm.io._cells import as_text, distinct, first_filled
 from sklearn_cgm.io._formats.generic.named import mapped, ranked
 from sklearn_cgm.io._outcome import FileOutcome, Options
-from sklearn_cgm.io._recognize.table import Fields, Table, distinct
+from sklearn_cgm.io._recognize.table import Fields, Table
 
 _VAGUE_ID = NAME_PATTERNS["subject"][-2]
 _SAMPLE = 5000  # rows

@@ -16,13 +16,13 @@ from sklearn_cgm._core.names import (
     unit_in,
     words_of,
 )
-from sklearn_cgm.io._cells import as_text
+from sklearn_cgm.io._cells import as_text, distinct
 from sklearn_cgm.io._formats.common import FINGER_STICKS, OTHER_RECORDS
 from sklearn_cgm.io._formats.generic.behaviour import typical_of
 from sklearn_cgm.io._formats.generic.named import free_columns, mapped
 from sklearn_cgm.io._formats.generic.signals import UNIT, VALUE, signal_named_in
 from sklearn_cgm.io._outcome import EVENTS, SIGNALS
-from sklearn_cgm.io._recognize.table import Table, distinct
+from sklearn_cgm.io._recognize.table import Table
 
 _TYPE = (
     "(.* )?(type|kind|class|category)|event|metric|variable|parameter|param(cd)?|signal|measure|"
