@@ -66,6 +66,17 @@ class _Kernel:
 
     @lazy
     def _compiled(self) -> Any:
+        try:
+            return self._dispatcher(cache=True)
+        except RuntimeError:  # a read-only install and no writable home
+            return self._dispatcher()
+
+    @lazy
+    def _inner(self) -> Any:
+        """For other kernels to call. It is kept on disk as a part of them."""
+        return self._dispatcher(no_cpython_wrapper=True)
+
+    def _dispatcher(self, **options: bool) -> Any:
         import numba
 
         source = self.py_func
@@ -73,16 +84,14 @@ class _Kernel:
             source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
         )
         function.__qualname__ = self._cache_name  # numba names the cache after this
-        options = {"nogil": True, "error_model": "numpy"}
-        try:
-            return numba.njit(cache=True, **options)(function)
-        except RuntimeError:  # a read-only install and no writable home
-            return numba.njit(**options)(function)
+        # A wrapper that nothing calls takes as long to compile as a small kernel does.
+        options |= {"nogil": True, "no_cfunc_wrapper": True}
+        return numba.njit(error_model="numpy", **options)(function)
 
     @property
     def _numba_type_(self) -> Any:
         """How numba sees this kernel when it compiles another that calls it."""
-        return self._compiled._numba_type_
+        return self._inner._numba_type_
 
     @property
     def stats(self) -> Any:
