@@ -5,16 +5,19 @@ is idle, and is tens of times slower once another process takes a core.
 """
 
 import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, Generic, TypeVar
 
+from joblib import cpu_count
 from threadpoolctl import ThreadpoolController
 
+Item = TypeVar("Item")
 Value = TypeVar("Value")
-_MOST_THREADS = 4  # more would only queue for the GIL
+MOST_THREADS = 4  # more would only queue for the GIL
 
 
 @cache
@@ -53,15 +56,34 @@ class _SerialBlas:
 one_blas_thread = _SerialBlas()
 
 
-def for_each(work: Callable[[Value], None], items: Iterable[Value], serial: bool = False) -> None:
-    """Share `items` among the threads that BLAS would have had, which heeds joblib's limits."""
+def map_on_threads(
+    function: Callable[[Item], Value], items: Iterable[Item], serial: bool = False
+) -> Generator[Value, None, None]:
+    """Like `map`, on the threads that BLAS would have had, which heeds joblib's limits.
+
+    It runs only a few items ahead, and closing it stops the work.
+    """
     with one_blas_thread() as allowed:
-        if serial or allowed == 1:
-            for item in items:
-                work(item)
+        threads = 1 if serial or allowed == 1 else min(allowed, cpu_count(), MOST_THREADS)
+        if threads == 1:
+            yield from map(function, items)
             return
-        with ThreadPoolExecutor(min(allowed, _MOST_THREADS)) as pool:
-            list(pool.map(work, items))
+        running: deque[Future[Value]] = deque()
+        pool = ThreadPoolExecutor(threads)
+        try:
+            for item in items:
+                running.append(pool.submit(function, item))
+                if len(running) > threads:
+                    yield running.popleft().result()
+            while running:
+                yield running.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def for_each(work: Callable[[Item], None], items: Iterable[Item], serial: bool = False) -> None:
+    """`map_on_threads` for work that returns nothing."""
+    list(map_on_threads(work, items, serial))
 
 
 class lazy(Generic[Value]):

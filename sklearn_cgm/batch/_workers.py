@@ -1,19 +1,17 @@
 """Where the batches are worked on: here, on local cores, or on a Dask cluster."""
 
-from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
-from joblib import cpu_count
 from sklearn.utils.parallel import Parallel, delayed
 
 from sklearn_cgm._core.cluster import map_on_cluster
 from sklearn_cgm._core.jit import uncompiled
 from sklearn_cgm._core.optional import require
-from sklearn_cgm._core.threads import one_blas_thread
+from sklearn_cgm._core.threads import map_on_threads
 
 Item = TypeVar("Item")
 Results = Generator[Any, None, None]  # closing it stops the work
@@ -21,7 +19,6 @@ Results = Generator[Any, None, None]  # closing it stops the work
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Results]
 _SECONDS_TO_CONNECT = 10
 _SECONDS_FOR_A_WORKER = 120
-_MOST_THREADS = 4  # more would only queue for the GIL
 # Some three weeks of CGM. Beyond that, compiling once pays for itself within a few runs.
 _MOST_ROWS_UNCOMPILED = 6_000
 _rows_so_far = 0
@@ -32,26 +29,6 @@ def kernels_for(n_rows: int) -> AbstractContextManager[None]:
     global _rows_so_far
     _rows_so_far += n_rows
     return uncompiled() if _rows_so_far <= _MOST_ROWS_UNCOMPILED else nullcontext()
-
-
-def map_on_threads(function: Callable[[Any], Any], inputs: Iterable[Any]) -> Results:
-    """Like `map`, on the threads that BLAS would have had. It runs only a few inputs ahead."""
-    with one_blas_thread() as allowed:
-        threads = min(allowed, cpu_count(), _MOST_THREADS)
-        if threads == 1:
-            yield from map(function, inputs)
-            return
-        running: deque[Future[Any]] = deque()
-        pool = ThreadPoolExecutor(threads)
-        try:
-            for each in inputs:
-                running.append(pool.submit(function, each))
-                if len(running) > threads:
-                    yield running.popleft().result()
-            while running:
-                yield running.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
 
 
 def one_ahead(items: Iterator[Item]) -> Iterator[Item]:

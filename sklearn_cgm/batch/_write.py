@@ -16,7 +16,7 @@ import pyarrow.parquet as pq
 from pyarrow import csv
 
 from sklearn_cgm._core.files import atomic_path
-from sklearn_cgm.batch._workers import map_on_threads
+from sklearn_cgm._core.threads import map_on_threads
 
 _PARQUET = (".parquet", ".pq")
 _GZIP_LEVEL = 4  # three times as fast as the default, and nearly as small

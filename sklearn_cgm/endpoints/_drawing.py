@@ -11,7 +11,7 @@ import numpy as np
 
 from sklearn_cgm._core.durations import DAY, HOUR
 from sklearn_cgm._core.progress import track
-from sklearn_cgm._core.threads import one_blas_thread
+from sklearn_cgm._core.threads import MOST_THREADS, one_blas_thread
 from sklearn_cgm._core.words import counted, some_of
 from sklearn_cgm.endpoints._fillings import Filler
 from sklearn_cgm.endpoints._groups import ShiftsOf
@@ -30,7 +30,6 @@ from sklearn_cgm.metrics import (
 
 Reduced = TypeVar("Reduced")
 Progress = Callable[[int, int], object]
-_MOST_THREADS = 4  # more would only queue for the GIL
 
 
 @dataclass(frozen=True)
@@ -83,7 +82,7 @@ class Drawing:
         n_subjects = len(self.recordings)
         with (
             one_blas_thread() as n_threads,
-            ThreadPoolExecutor(min(n_threads, _MOST_THREADS)) as pool,
+            ThreadPoolExecutor(min(n_threads, MOST_THREADS)) as pool,
         ):
             mapped = pool.map if self.filler.has_beliefs and n_threads > 1 else map
             parts, show = mapped(work, range(n_subjects)), self.verbose and progress is None

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sklearn_cgm._core.containers import library_of, to_pandas
+from sklearn_cgm._core.threads import MOST_THREADS
 from sklearn_cgm.io._assemble.frame import Subjects
 from sklearn_cgm.io._open.files import Source, open_file
 from sklearn_cgm.io._open.sheet import sheet_of
@@ -27,7 +28,6 @@ Progress = Callable[[int, int], object]
 # Gives a large file as several small ones, each with the header and the lines of whole subjects;
 # or None for a file that is to be read at once.
 Pieces = Callable[[Path], Iterable[bytes] | None]
-_MOST_THREADS = 4  # more would only queue for the GIL
 
 
 @dataclass
@@ -221,7 +221,7 @@ def _each_file(
         except (ValueError, OSError) as error:
             return _failed(outcome, error, named), [], error
 
-    n_threads = min(pa.cpu_count(), _MOST_THREADS, len(inputs))
+    n_threads = min(pa.cpu_count(), MOST_THREADS, len(inputs))
     if n_threads < 2:
         yield from map(read, inputs)
         return

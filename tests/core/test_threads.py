@@ -25,7 +25,8 @@ def test_the_limit_holds_until_its_last_user_leaves():
         assert blas_threads() == 2
 
 
-def test_work_is_shared_only_where_threads_are_allowed():
+def test_work_is_shared_only_where_threads_are_allowed(monkeypatch):
+    monkeypatch.setattr("sklearn_cgm._core.threads.cpu_count", lambda: 2)
     for allowed in (1, 2):
         met = threading.Barrier(allowed, timeout=30)
         workers = set()

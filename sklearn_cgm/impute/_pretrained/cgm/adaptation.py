@@ -1,6 +1,7 @@
 """Fitting the pretrained model to a cohort: a short descent, then calibration."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -9,9 +10,10 @@ from sklearn_cgm._core.cohort import Cohort, to_cohort
 from sklearn_cgm._core.durations import DAY
 from sklearn_cgm._core.person_model.trace import Trace, traces
 from sklearn_cgm._core.spans import Gaps
+from sklearn_cgm._core.threads import map_on_threads, one_blas_thread
 from sklearn_cgm.impute._pretrained.cgm import network
 from sklearn_cgm.impute._pretrained.cgm.calibration import recalibrate
-from sklearn_cgm.impute._pretrained.cgm.estimate import estimate
+from sklearn_cgm.impute._pretrained.cgm.estimate import Estimate, estimate, is_short
 from sklearn_cgm.impute._pretrained.cgm.examples import draw_mask, make_examples, shuffled_batches
 from sklearn_cgm.impute._pretrained.cgm.weights import Weights
 from sklearn_cgm.model_selection import draw_training_gaps
@@ -50,32 +52,34 @@ def _adapt(weights: Weights, cohort: Cohort, rng: np.random.Generator) -> Weight
     if worn @ (cohort.grid.steps / DAY) < _FEWEST_DAYS:
         return None
     subjects = np.flatnonzero(worn)
-    parts, kept_out = [], []
+    masked, kept_out = [], []
     for place, (_, fine) in enumerate(traces(cohort, subjects)):
         trace = fine.thin(fine.stride)
         for _ in range(2):
             mask = draw_mask(trace, rng, _RATIO)
             if len(wanted := np.flatnonzero(mask)):
-                parts.append(
-                    make_examples(_as_in_a_dropout(trace, mask), mask, wanted, weights.design)
-                )
+                masked.append((_as_in_a_dropout(trace, mask), mask, wanted, weights.design))
                 # Every fourth subject is kept out or, where they are few, every fourth day.
                 day = wanted * trace.step // 1440
                 block = np.zeros_like(day) if len(subjects) >= _MANY_SUBJECTS else day
                 kept_out.append((block + place) % 4 == 0)
-    if not parts:
+    if not masked:
         return None
-    examples, checking = network.Examples.join(parts), np.concatenate(kept_out)
-    train, check = examples.take(~checking), examples.take(checking)
-    n_steps = min(len(train.target) // _BATCH, _MOST_STEPS)
+    checking = np.concatenate(kept_out)
+    train = np.flatnonzero(~checking)
+    n_steps = min(len(train) // _BATCH, _MOST_STEPS)
     if not n_steps or not checking.any():
         return None
-    members = [
-        network.descend(layers, shuffled_batches(train, _BATCH, rng), n_steps, _RATE)
-        for layers in weights.members
-    ]
-    helps = network.error(members, check) < network.error(weights.members, check)
-    return replace(weights, members=members) if helps else None
+    parts = map_on_threads(lambda each: make_examples(*each), masked, is_short(cohort))
+    examples = network.Examples.join(parts)
+    with one_blas_thread():
+        members = [
+            network.descend(layers, shuffled_batches(examples, _BATCH, rng, train), n_steps, _RATE)
+            for layers in weights.members
+        ]
+    check = partial(network.error, examples=examples.take(checking))
+    before, after = map_on_threads(check, [weights.members, members])
+    return replace(weights, members=members) if after < before else None
 
 
 def _as_in_a_dropout(trace: Trace, mask: np.ndarray) -> Trace:
@@ -91,10 +95,13 @@ def hidden_scores(weights: Weights, cohort: Cohort, rng: np.random.Generator) ->
     gaps = Gaps.from_mask(mask, cohort.grid.offsets)
     shares = np.zeros(len(mask))
     shares[mask] = gaps.per_slot(1 / gaps.lengths)
-    return [
-        np.column_stack([part.scores_of(cohort.values[part.slots]), part.cells, shares[part.slots]])
-        for part in estimate(weights, cohort.hide(mask), gaps)
-    ]
+
+    def scored(part: Estimate) -> np.ndarray:
+        scores = part.scores_of(cohort.values[part.slots])
+        return np.column_stack([scores, part.cells, shares[part.slots]])
+
+    parts = estimate(weights, cohort.hide(mask), gaps)
+    return list(map_on_threads(scored, parts, is_short(cohort)))
 
 
 def calibrated(weights: Weights, found: list[np.ndarray]) -> Weights:

@@ -30,6 +30,7 @@ _LEVEL_SHARE = 0.6
 _LONGEST_CALIBRATED_MINUTES = 330.0
 # A reading is this far under its median, in scores, less than once in 4,000 times.
 _REMOTE_SCORE = -3.5
+_FEWEST_SLOTS_FOR_THREADS = 10_000
 
 
 class Shaping(NamedTuple):
@@ -87,17 +88,29 @@ class Estimate:
     def draw(self, rng: np.random.Generator, n_samples: int) -> np.ndarray:
         return self.at_scores(self.prediction.draw_scores(rng, n_samples))
 
-    def draw_under(self, threshold: float, rng: np.random.Generator, n_samples: int) -> np.ndarray:
-        """Whether each slot of each sample is under `threshold`; quicker than `draw`."""
+    def chances_under(
+        self, threshold: float, gap: np.ndarray, rng: np.random.Generator, n_samples: int
+    ) -> np.ndarray:
+        """For each gap, the share of samples that go under `threshold`. `gap` numbers each slot's
+        gap, from 0."""
         lowest, highest = self.prediction.limits
-        under = np.full((len(self.slots), n_samples), threshold > highest)
-        if lowest < threshold <= highest:
-            bar = self.scores_of(threshold)
-            # Design 1 draws every slot, as it always has.
-            rows = np.flatnonzero((bar > _REMOTE_SCORE) | (self.prediction.weights.design == 1))
-            if len(rows):
-                under[rows] = self.prediction.draw_scores(rng, n_samples, rows) < bar[rows, None]
-        return under
+        chances = np.full(gap[-1] + 1, float(threshold > highest))
+        if not lowest < threshold <= highest:
+            return chances
+        bar = self.scores_of(threshold)
+        # Design 1 draws every slot, as it always has.
+        rows = np.flatnonzero((bar > _REMOTE_SCORE) | (self.prediction.weights.design == 1))
+        if len(rows):
+            scores = self.prediction.draw_scores(rng, n_samples, rows, gap_by_gap=True)
+            drawn, firsts = np.unique(gap[rows], return_index=True)
+            under = np.packbits(scores < bar[rows, None], axis=1)
+            chances[drawn] = np.bitwise_count(np.bitwise_or.reduceat(under, firsts)).sum(axis=1)
+        return chances / n_samples
+
+
+def is_short(cohort: Cohort) -> bool:
+    """Whether the recordings are so short that threads would mostly wait for the GIL."""
+    return cohort.grid.n_slots < _FEWEST_SLOTS_FOR_THREADS * cohort.grid.n_subjects
 
 
 def estimate(

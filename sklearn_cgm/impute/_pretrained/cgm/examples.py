@@ -36,7 +36,10 @@ def make_examples(trace: Trace, mask: np.ndarray, wanted: np.ndarray, design: in
     return Examples(np.ascontiguousarray(features.to_matrix(bridge.gap)), *columns)
 
 
-def shuffled_batches(examples: Examples, size: int, rng: np.random.Generator) -> Iterator[Examples]:
-    order = rng.permutation(len(examples.target))
+def shuffled_batches(
+    examples: Examples, size: int, rng: np.random.Generator, rows: np.ndarray | None = None
+) -> Iterator[Examples]:
+    """Of `rows`, by default of all."""
+    order = rng.permutation(len(examples.target) if rows is None else rows)
     for start in range(0, len(order) - size + 1, size):
         yield examples.take(order[start : start + size])

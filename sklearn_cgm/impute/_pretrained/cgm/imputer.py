@@ -17,7 +17,7 @@ from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.threads import for_each, one_blas_thread
 from sklearn_cgm.impute._classical.pchip import PCHIPImputer
 from sklearn_cgm.impute._pretrained.cgm.adaptation import fit_to_cohort
-from sklearn_cgm.impute._pretrained.cgm.estimate import Estimate, Shaping, estimate
+from sklearn_cgm.impute._pretrained.cgm.estimate import Estimate, Shaping, estimate, is_short
 from sklearn_cgm.impute._pretrained.cgm.excess import Excess, excesses, with_excesses
 from sklearn_cgm.impute._pretrained.cgm.joint import by_subject
 from sklearn_cgm.impute._pretrained.cgm.lows import Lows
@@ -26,8 +26,6 @@ from sklearn_cgm.impute._pretrained.cgm.weights import SHIPPED, Weights, read_we
 from sklearn_cgm.impute._uncertain import Belief, Bounds, UncertainImputer
 
 _STRETCH_OF_DESIGN = {1: 0.15, 2: 0.05}
-# On shorter recordings, threads spend longer waiting for the GIL than they save.
-_FEWEST_SLOTS_FOR_THREADS = 10_000
 _LOW_SAMPLES = 200
 
 
@@ -101,7 +99,6 @@ class CGMImputer(UncertainImputer):
         self.weights = weights
         self.random_state = random_state
 
-    @one_blas_thread()
     def _learn(self, cohort: Cohort) -> None:
         weights = read_weights(self.weights or SHIPPED)
         self._shaping(weights)
@@ -164,9 +161,8 @@ class CGMImputer(UncertainImputer):
             warnings.warn(f"{reason.cause} It is filled by PCHIP. {reason.remedy}", stacklevel=6)
             PCHIPImputer()._fill(cohort, gaps, out)
             return
-        serial = len(out) < _FEWEST_SLOTS_FOR_THREADS * cohort.grid.n_subjects
         parts = self._estimates(cohort, gaps)
-        for_each(lambda part: out.put(part.slots, part.values), parts, serial)
+        for_each(lambda part: out.put(part.slots, part.values), parts, is_short(cohort))
 
     def _beliefs(self, cohort: Cohort) -> Iterator[Belief]:
         if reason := refusal(cohort, named=self.target is not None):

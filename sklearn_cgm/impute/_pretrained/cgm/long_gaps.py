@@ -8,7 +8,7 @@ constants were chosen on the fortnights of the training and development people.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.linalg.lapack import dtbtrs
 from scipy.special import ndtr, ndtri
 
 from sklearn_cgm._core.person_model.smoother import Errors, Smoothed
@@ -64,12 +64,15 @@ class Swings:
         return cls(bridge, freedom, drift, _doubts(bridge, habits))
 
     def draw(
-        self, rng: np.random.Generator, n_samples: int, rows: np.ndarray | slice
+        self, rng: np.random.Generator, n_samples: int, rows: np.ndarray | slice, gap_by_gap: bool
     ) -> np.ndarray:
         """Standard normal scores at `rows` of the bridge's slots, one column a sample."""
         model, freedom, doubts = self.bridge.model, self.freedom[rows, None], self.doubts[rows]
         places = self.bridge.slots[rows] * model.trace.step / _KNOT_MINUTES
-        level, *unrest = _slow_curves(int(places[-1]) + 2, rng, n_samples)
+        if gap_by_gap:  # then all gaps can share the first few knots
+            edges = self.bridge.before[self.bridge.gap[rows]]
+            places -= edges * model.trace.step // _KNOT_MINUTES
+        level, *unrest = _slow_curves(int(places.max()) + 2, rng, n_samples)
         lasting = np.sqrt(_LASTING_UNREST) * rng.standard_normal((2, 1, n_samples))
         of_highs, of_lows = lasting + np.sqrt(1 - _LASTING_UNREST) * np.array(unrest)
 
@@ -118,7 +121,9 @@ def _slow_curves(n_knots: int, rng: np.random.Generator, n_samples: int) -> np.n
     keep = np.exp(-_KNOT_MINUTES / 1440 / _SWING_LIFE_DAYS)
     kicks = rng.standard_normal((3, n_knots, n_samples))
     kicks[:, 1:] *= np.sqrt(1 - keep**2)
-    return lfilter([1], [1, -keep], kicks, axis=1)
+    for knot in range(1, n_knots):
+        kicks[:, knot] += keep * kicks[:, knot - 1]
+    return kicks
 
 
 def _quick_curves(places: np.ndarray, rng: np.random.Generator, n_samples: int) -> np.ndarray:
@@ -150,7 +155,9 @@ def _daily_variance(model: Smoothed, habits: Habits) -> float:
 def _modelled_daily_variance(model: Smoothed) -> float:
     """The same under the autoregression alone, as a share of its whole variance."""
     day = max(round(1440 / model.trace.step), 1)
-    response = np.clip(lfilter([1], model.taps, np.eye(1, 2 * day)[0]), -1e6, 1e6)
+    # The response to one kick. scipy.signal could give it, but is slow to import.
+    band = np.tile(model.taps, (2 * day, 1)).T
+    response = np.clip(dtbtrs(band, np.eye(2 * day, 1), uplo="L")[0][:, 0], -1e6, 1e6)
     totals = np.cumsum(response)
     totals[day:] -= totals[:day].copy()
     return float(totals @ totals / day**2 / (response @ response))

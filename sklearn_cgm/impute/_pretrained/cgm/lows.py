@@ -30,9 +30,9 @@ class Lows:
     def add(self, belief: Belief) -> None:
         part = belief.gaps if isinstance(belief, Joint) else belief
         if isinstance(part, Estimate):
-            gaps, firsts = np.unique(self.cohort.gaps.holding(part.slots), return_index=True)
-            low = part.draw_under(self._threshold, self._rng, self._n_samples)
-            self._chances[gaps] = np.logical_or.reduceat(low, firsts).mean(axis=1)
+            gaps, gap = np.unique(self.cohort.gaps.holding(part.slots), return_inverse=True)
+            chances = part.chances_under(self._threshold, gap, self._rng, self._n_samples)
+            self._chances[gaps] = chances
 
     def to_frame(self) -> pd.DataFrame:
         """In the order of the cohort that was given."""

@@ -103,14 +103,18 @@ class Prediction:
         return Swings.of(self._bridge, self._habits)
 
     def draw_scores(
-        self, rng: np.random.Generator, n_samples: int, rows: np.ndarray | slice = slice(None)
+        self,
+        rng: np.random.Generator,
+        n_samples: int,
+        rows: np.ndarray | slice = slice(None),
+        gap_by_gap: bool = False,
     ) -> np.ndarray:
         """For these `rows` of `wanted`, one column a sample: standard normal, and as rough as the
-        person."""
+        person. `gap_by_gap` is quicker, but right only within each gap."""
         if self.weights.design == 1:
             errors = Errors.at(self._bridge.model, self._bridge.rank[rows], every_gap=True)
             return errors.draw_scores(rng, n_samples)
-        return self._swings.draw(rng, n_samples, rows)
+        return self._swings.draw(rng, n_samples, rows, gap_by_gap)
 
 
 def cubic_through(values: np.ndarray) -> np.ndarray:

@@ -4,7 +4,6 @@ Both are fitted to that person's visible readings. The network estimates what is
 """
 
 import numpy as np
-from scipy.signal import lfilter
 
 from sklearn_cgm._core.durations import MINUTE
 
@@ -41,6 +40,8 @@ def response_to_steps(values: np.ndarray, steps: np.ndarray, step_seconds: float
 
     It is a ridge regression of changes on changes, which slow drifts in level cannot mislead.
     """
+    from scipy.signal import lfilter  # slow to import
+
     logged = ~np.isnan(steps)
     pace = np.where(logged, steps, 0).clip(min=0) / step_seconds
     recent_paces = []
