@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sklearn_cgm._core.cohort import Cohort
+from sklearn_cgm._core.cohort import Cohort, read_only
 from sklearn_cgm._core.durations import HOUR, MINUTE
 from sklearn_cgm._core.grid import Grid
 from sklearn_cgm._core.jit import jit
@@ -15,7 +15,7 @@ TYPICAL_MEAL = 50.0  # grams, for meals logged with no amount
 def absorb(amounts: np.ndarray, grid: Grid, peak: int) -> np.ndarray:
     """The rate per hour at which `amounts` (one a slot) appear, highest `peak` ns after each."""
     rates = np.empty(len(amounts))
-    two_compartments(amounts, grid.offsets, grid.steps / peak, HOUR / peak, rates)
+    two_compartments(read_only(amounts), grid.offsets, grid.steps / peak, HOUR / peak, rates)
     return rates
 
 

@@ -153,7 +153,8 @@ def read_column(frame: pd.DataFrame, grid: Grid, name: Hashable) -> np.ndarray:
             "read_cgm reads device exports, with their High and Low; target= names the signal."
         ) from None
     values = read_only(np.ascontiguousarray(grid.from_rows(per_row)))
-    infinite, readings, small = _survey(values, grid.offsets).T
+    infinite, readings, small = counts = np.zeros((3, grid.n_subjects), np.int64)
+    _survey(values, grid.offsets, counts)
     if infinite.any():
         subject = grid.subjects[int(np.argmax(infinite))]
         raise ValueError(
@@ -171,9 +172,8 @@ def read_column(frame: pd.DataFrame, grid: Grid, name: Hashable) -> np.ndarray:
 
 
 @jit
-def _survey(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    """For each subject, the counts of infinities, of readings, and of small readings."""
-    counts = np.zeros((len(offsets) - 1, 3), np.int64)
+def _survey(values: np.ndarray, offsets: np.ndarray, counts: np.ndarray) -> None:
+    """Count each subject's infinities, readings and small readings, in a row each."""
     for subject in range(len(offsets) - 1):
         signal = values[offsets[subject] : offsets[subject + 1]]
         infinite = readings = small = 0
@@ -181,5 +181,4 @@ def _survey(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
             infinite += abs(signal[k]) == np.inf
             readings += signal[k] == signal[k]
             small += signal[k] < LARGEST_MMOL
-        counts[subject, 0], counts[subject, 1], counts[subject, 2] = infinite, readings, small
-    return counts
+        counts[0, subject], counts[1, subject], counts[2, subject] = infinite, readings, small

@@ -126,7 +126,9 @@ class Grid:
     @cached_property
     def day_offsets(self) -> np.ndarray:
         """Like `offsets`, for each calendar day of each subject."""
-        return _day_offsets(self.wall_times(), self.offsets)
+        begins_day = np.zeros(self.n_slots, dtype=bool)
+        _mark_days(self.wall_times(), self.offsets, begins_day)
+        return np.append(np.flatnonzero(begins_day), self.n_slots)
 
     def day_table(self) -> np.ndarray:
         """One row a day: its subject's first slot, its start and stop, its subject's end, step."""
@@ -149,9 +151,11 @@ def build_grid(index: pd.Index) -> Grid:
         raise ValueError("X has no rows.")
     subjects, subject_codes, clock, time_codes = _split_index(index)
     ticks, tz, timed = _to_ticks(clock)
-    offsets, steps, even = _scan_even(subject_codes, time_codes, ticks, len(subjects))
+    offsets, steps = np.zeros(len(subjects) + 1, np.int64), np.zeros(len(subjects), np.int64)
+    seen = np.zeros(len(subjects), dtype=bool)
     slots = uneven = None
-    if even:
+    if count := _scan_even(subject_codes, time_codes, ticks, seen, offsets, steps):
+        offsets, steps = offsets[: count + 1], steps[:count]
         first_rows = offsets[:-1]
     else:
         row_ticks = ticks[time_codes]
@@ -324,36 +328,41 @@ def _infer_step(intervals: np.ndarray) -> int:
 
 @jit
 def _scan_even(
-    subject_codes: np.ndarray, time_codes: np.ndarray, ticks: np.ndarray, n_labels: int
-) -> tuple[np.ndarray, np.ndarray, bool]:
-    """One pass for the usual frame: each subject's rows together, in order and evenly spaced."""
+    subject_codes: np.ndarray,
+    time_codes: np.ndarray,
+    ticks: np.ndarray,
+    seen: np.ndarray,
+    offsets: np.ndarray,
+    steps: np.ndarray,
+) -> int:
+    """One pass for the usual frame: each subject's rows together, in order and evenly spaced.
+
+    Returns how many subjects' `offsets` and `steps` it wrote, or 0 for any other frame.
+    """
     n = len(subject_codes)
-    offsets = np.zeros(n_labels + 1, np.int64)
-    steps = np.zeros(n_labels, np.int64)
-    seen = np.zeros(n_labels, np.bool_)
     count = row = 0
     while row < n:
         code = subject_codes[row]
         if seen[code]:
-            return offsets, steps, False
+            return 0
         seen[code] = True
         expected = ticks[time_codes[row]]
         row += 1
         if row < n and subject_codes[row] == code:
             step = ticks[time_codes[row]] - expected
             if step <= 0:
-                return offsets, steps, False
+                return 0
             steps[count] = step
             at = np.uint64(row)  # unsigned indices spare the check for negative ones
             while at < np.uint64(n) and subject_codes[at] == code:
                 expected += step
                 if ticks[np.uint64(time_codes[at])] != expected:
-                    return offsets, steps, False
+                    return 0
                 at += np.uint64(1)
             row = np.int64(at)  # type: ignore[assignment]
         count += 1
         offsets[count] = row
-    return offsets[: count + 1], steps[:count], True
+    return count
 
 
 @jit
@@ -403,13 +412,10 @@ def _count_up(out: np.ndarray, offsets: np.ndarray, starts: np.ndarray, steps: n
 
 
 @jit
-def _day_offsets(wall: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    found = []
+def _mark_days(wall: np.ndarray, offsets: np.ndarray, begins_day: np.ndarray) -> None:
     for subject in range(len(offsets) - 1):
         midnight = wall[offsets[subject]]
         for slot in range(offsets[subject], offsets[subject + 1]):
             if wall[slot] >= midnight:
-                found.append(slot)
+                begins_day[slot] = True
                 midnight = (wall[slot] // DAY + 1) * DAY
-    found.append(offsets[-1])
-    return np.array(found)

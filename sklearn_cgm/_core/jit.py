@@ -23,7 +23,9 @@ _IMPORT = re.compile(r"^ *from ([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 def jit(function: Kernel) -> Kernel:
     """Compile `function` on first use, and keep the result on disk where a folder is writable.
 
-    Kernels are serial and release the GIL, so they are safe under joblib and Dask alike.
+    Kernels are serial and release the GIL, so they are safe under joblib and Dask alike. Hand a
+    kernel its output, and keep NumPy's searches and reductions out of it: numba compiles each of
+    those anew, which takes longer than most kernels do.
     """
     return cast(Kernel, _Kernel(function))
 

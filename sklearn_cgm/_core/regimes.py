@@ -97,10 +97,10 @@ def edges(cohort: Cohort, gaps: Gaps, span: float) -> np.ndarray:
 
     A slope is per minute, from the edge to the farthest reading within `span` minutes of it.
     """
-    minutes = cohort.grid.steps / MINUTE
-    return _edges(
-        cohort.values, cohort.grid.offsets, minutes, gaps.subject, gaps.start, gaps.stop, span
-    )
+    grid, out = cohort.grid, np.full((len(gaps), 4), np.nan)
+    minutes = grid.steps / MINUTE
+    _edges(cohort.values, grid.offsets, minutes, gaps.subject, gaps.start, gaps.stop, span, out)
+    return out
 
 
 @jit
@@ -112,8 +112,8 @@ def _edges(
     starts: np.ndarray,
     stops: np.ndarray,
     span: float,
-) -> np.ndarray:
-    out = np.full((len(starts), 4), np.nan)
+    out: np.ndarray,
+) -> None:
     for gap in range(len(starts)):
         first, end = offsets[subjects[gap]], offsets[subjects[gap] + 1]
         step = step_minutes[subjects[gap]]
@@ -126,7 +126,6 @@ def _edges(
                 far -= direction
             slope = (values[far] - values[edge]) / ((far - edge) * step) if far != edge else 0.0
             out[gap, column], out[gap, column + 1] = values[edge], slope
-    return out
 
 
 def _minutes_since_meal(cohort: Cohort, gaps: Gaps) -> np.ndarray:

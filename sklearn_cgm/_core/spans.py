@@ -25,7 +25,10 @@ class Gaps:
 
     @classmethod
     def from_mask(cls, mask: np.ndarray, offsets: np.ndarray) -> "Gaps":
-        return cls.from_runs(*_runs_of(mask, offsets), offsets)
+        most = len(mask) // 2 + len(offsets)  # untouched pages cost nothing
+        starts, stops = np.empty(most, np.int64), np.empty(most, np.int64)
+        count = _write_runs(mask, offsets, starts, stops)
+        return cls.from_runs(starts[:count].copy(), stops[:count].copy(), offsets)
 
     def __len__(self) -> int:
         return len(self.start)
@@ -57,9 +60,9 @@ class Gaps:
 
 
 @jit
-def _runs_of(mask: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    most = len(mask) // 2 + len(offsets)  # untouched pages cost nothing
-    starts, stops = np.empty(most, np.int64), np.empty(most, np.int64)
+def _write_runs(
+    mask: np.ndarray, offsets: np.ndarray, starts: np.ndarray, stops: np.ndarray
+) -> int:
     count = 0
     for subject in range(len(offsets) - 1):
         base = offsets[subject]
@@ -76,4 +79,4 @@ def _runs_of(mask: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, np.ndar
         if inside:
             stops[count] = offsets[subject + 1]
             count += 1
-    return starts[:count].copy(), stops[:count].copy()
+    return count

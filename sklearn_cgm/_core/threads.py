@@ -12,7 +12,7 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, Generic, TypeVar
 
-from joblib import cpu_count
+from joblib import cpu_count, parallel_config
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -56,6 +56,17 @@ class _SerialBlas:
 one_blas_thread = _SerialBlas()
 
 
+def _usable(allowed: int) -> int:
+    return allowed if allowed == 1 else min(allowed, cpu_count(), MOST_THREADS)
+
+
+@contextmanager
+def joblib_on_threads() -> Iterator[int]:
+    """Have joblib work on threads. Yields the `n_jobs` that `map_on_threads` would use."""
+    with one_blas_thread() as allowed, parallel_config(backend="threading"):
+        yield _usable(allowed)
+
+
 def map_on_threads(
     function: Callable[[Item], Value], items: Iterable[Item], serial: bool = False
 ) -> Generator[Value, None, None]:
@@ -64,7 +75,7 @@ def map_on_threads(
     It runs only a few items ahead, and closing it stops the work.
     """
     with one_blas_thread() as allowed:
-        threads = 1 if serial or allowed == 1 else min(allowed, cpu_count(), MOST_THREADS)
+        threads = 1 if serial else _usable(allowed)
         if threads == 1:
             yield from map(function, items)
             return

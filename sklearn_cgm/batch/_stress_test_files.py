@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from sklearn_cgm import io, model_selection
+from sklearn_cgm import io, model_selection, nn
 from sklearn_cgm._core.cohort import to_cohort
+from sklearn_cgm._core.threads import joblib_on_threads
 from sklearn_cgm.batch._fit import make_imputer
 from sklearn_cgm.batch._news import logger
 from sklearn_cgm.batch._plan import check_outputs
@@ -36,6 +38,7 @@ def stress_test_files(
     protocols: Sequence[str],
     metric: str,
     person: str | None,
+    n_jobs: int,
     **settings: Any,
 ) -> tuple[pd.DataFrame, bool]:
     """The results, and whether every file could be read. `settings` go to `stress_test`."""
@@ -50,9 +53,11 @@ def stress_test_files(
     shapes = () if to_cohort(X).is_glucose else _HEART_RATE_METRICS
     metrics = check_metrics([*_METRICS, *shapes, metric])
     groups = _people(X, person)
-    results = model_selection.stress_test(
-        named, X, splitters, metrics=metrics, groups=groups, **settings
-    )
+    on_threads = n_jobs == 1 and not any(isinstance(each, nn.NetworkMixin) for each in imputers)
+    with joblib_on_threads() if on_threads else nullcontext(n_jobs) as at_once:
+        results = model_selection.stress_test(
+            named, X, splitters, metrics=metrics, groups=groups, n_jobs=at_once, **settings
+        )
     if output:
         write_table(results, output)
     if save or report:

@@ -46,7 +46,7 @@ def stress_test(
         bool, typer.Option("--keep-seen", help="Also score subjects that shipped weights saw.")
     ] = False,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the masks and the folds.")] = 0,
-    jobs: Annotated[int, typer.Option(help="Fits to run at once; -1 uses every core.")] = 1,
+    jobs: Annotated[int, typer.Option(help="Processes to work in; -1 uses every core.")] = 1,
     tz: common.TimeZone = None,
     dayfirst: common.DayFirst = None,
     input_unit: common.InputUnit = None,

@@ -77,7 +77,7 @@ class HypoglycemiaSplit(MaskingSplit):
             cohort.values < check_number(self.threshold, "threshold"), grid.offsets
         )
         lows = lows[cohort.durations(lows) >= least]
-        nadirs = _nadirs(cohort.values, lows.start, lows.stop)
+        nadirs = _nadirs(cohort.values, lows)
         if self.max_basal_share is not None:
             nadirs = nadirs[self._in_basal_cut(cohort)[nadirs]]
         mask = np.zeros(grid.n_slots, dtype=bool)
@@ -97,12 +97,11 @@ class HypoglycemiaSplit(MaskingSplit):
         return basal <= share * cohort.grid.per_slot(usual)
 
 
-@jit
-def _nadirs(values: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
-    nadirs = np.empty_like(starts)
-    for low in range(len(starts)):
-        nadirs[low] = starts[low] + np.argmin(values[starts[low] : stops[low]])
-    return nadirs
+def _nadirs(values: np.ndarray, lows: Gaps) -> np.ndarray:
+    """The first slot of each low's least value."""
+    slots, firsts = lows.slots(), np.cumsum(lows.lengths) - lows.lengths
+    at_least = slots[values[slots] == lows.per_slot(np.minimum.reduceat(values[slots], firsts))]
+    return at_least[np.searchsorted(at_least, lows.start)]
 
 
 @jit

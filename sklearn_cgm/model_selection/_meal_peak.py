@@ -27,7 +27,6 @@ class _Rules(NamedTuple):
     n_peaks: int
     least_ratio: float
     most_ratio: float
-    overlap: bool
 
 
 class MealPeakSplit(MaskingSplit):
@@ -107,14 +106,16 @@ class MealPeakSplit(MaskingSplit):
             *to_nanosecond_range(self.gap_length, "gap_length"),
             cohort.grid.n_slots if self.n_peaks is None else check_count(self.n_peaks, "n_peaks"),
             *check_range(1 if self.ratio is None else self.ratio, "ratio", 1),
-            bool(self.overlap),
         )
         meals = np.flatnonzero(cohort.meals())
         earliest, peaks = (
             self._after_meals(cohort, meals) if len(meals) else self._prominent(cohort)
         )
         mask = np.zeros(cohort.grid.n_slots, dtype=bool)
-        _hide_peaks(cohort.values, earliest, peaks, cohort.grid.day_table()[days], rules, rng, mask)
+        table = cohort.grid.day_table()[days]
+        of_day, room = np.searchsorted(peaks, table[:, 1:3]), np.empty_like(peaks)
+        taken = np.zeros_like(mask) if self.overlap else mask
+        _hide_peaks(cohort.values, earliest, peaks, table, of_day, rules, rng, room, taken, mask)
         return mask
 
     def _after_meals(self, cohort: Cohort, meals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -130,9 +131,8 @@ class MealPeakSplit(MaskingSplit):
         step = grid.steps[subject]
         following = np.minimum(np.append(meals[1:], grid.n_slots), grid.offsets[subject + 1] - 1)
         lows = meals + np.maximum(-(-soonest // step), meals == grid.offsets[subject])
-        peaks = _highest_means(
-            cohort.values, lows, np.minimum(meals + latest // step + 1, following)
-        )
+        highs, peaks = np.minimum(meals + latest // step + 1, following), np.full(len(meals), -1)
+        _find_highest_means(cohort.values, lows, highs, peaks)
         return meals[peaks >= 0], peaks[peaks >= 0]
 
     def _prominent(self, cohort: Cohort) -> tuple[np.ndarray, np.ndarray]:
@@ -156,15 +156,15 @@ class MealPeakSplit(MaskingSplit):
 
 
 @jit
-def _highest_means(values: np.ndarray, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
-    peaks = np.full(len(lows), -1)
+def _find_highest_means(
+    values: np.ndarray, lows: np.ndarray, highs: np.ndarray, peaks: np.ndarray
+) -> None:
     for meal in range(len(lows)):
         best = -np.inf
         for slot in range(lows[meal], highs[meal]):
             total = values[slot - 1] + values[slot] + values[slot + 1]
             if total > best:
                 best, peaks[meal] = total, slot
-    return peaks
 
 
 @jit
@@ -173,25 +173,33 @@ def _hide_peaks(
     earliest: np.ndarray,
     peaks: np.ndarray,
     days: np.ndarray,
+    of_day: np.ndarray,
     rules: _Rules,
     rng: np.random.Generator,
+    todays: np.ndarray,
+    taken: np.ndarray,
     mask: np.ndarray,
 ) -> None:
-    taken = np.zeros(len(mask), np.bool_) if rules.overlap else mask
+    """`of_day` has each day's range of `peaks`, and `todays` is room in which to shuffle them."""
     for day in range(len(days)):
         first, dawn, dusk, end, step = days[day]
         ratio = rules.least_ratio + rng.random() * (rules.most_ratio - rules.least_ratio)
         quota, left = ratio * count_readings(values[dawn:dusk]), rules.n_peaks
-        todays = np.arange(np.searchsorted(peaks, dawn), np.searchsorted(peaks, dusk))
-        for tried in range(len(todays)):
+        count = of_day[day, 1] - of_day[day, 0]
+        for k in range(count):
+            todays[k] = of_day[day, 0] + k
+        for tried in range(count):
             if quota <= 0 or left == 0:
                 break
-            pick = tried + int(rng.random() * (len(todays) - tried))
+            pick = tried + int(rng.random() * (count - tried))
             peak, todays[pick] = todays[pick], todays[tried]
             length = draw_rows(rng, rules.shortest, rules.longest, step)
             start = max(peaks[peak] - length // 2, earliest[peak])
             stop = start + length
             if dawn <= start and stop <= dusk and can_hide(values, taken, first, end, start, stop):
-                quota -= length - np.count_nonzero(mask[start:stop])
+                newly_hidden = 0
+                for slot in range(start, stop):
+                    newly_hidden += not mask[slot]
+                    mask[slot] = True
+                quota -= newly_hidden
                 left -= 1
-                mask[start:stop] = True

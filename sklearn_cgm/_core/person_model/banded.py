@@ -1,7 +1,6 @@
 """The banded linear algebra of an autoregression's missing slots.
 
-A Cholesky factor ``L`` is kept with ``factor[i, k]`` for ``L[i, i - k]``. Kernels are handed their
-output, since making arrays inside them doubles the time that numba takes to compile them.
+A Cholesky factor ``L`` is kept with ``factor[i, k]`` for ``L[i, i - k]``.
 """
 
 import numpy as np

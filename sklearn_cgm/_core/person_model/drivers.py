@@ -3,6 +3,7 @@
 import numpy as np
 
 from sklearn_cgm._core.absorption import TYPICAL_MEAL, two_compartments
+from sklearn_cgm._core.cohort import read_only
 from sklearn_cgm._core.person_model.trace import Trace
 
 # (input, minutes to the curve's peak). A negative time looks back, for entries logged late.
@@ -56,7 +57,7 @@ def write_drivers(trace: Trace, out: np.ndarray) -> None:
     offsets = np.array([0, len(trace)])
     for row, (name, peak) in zip(out, _CURVES, strict=False):
         if name in inputs:
-            amounts = np.ascontiguousarray(inputs[name][:: np.sign(peak)])
+            amounts = read_only(np.ascontiguousarray(inputs[name][:: np.sign(peak)]))
             two_compartments(amounts, offsets, np.array([trace.step / abs(peak)]), np.e, row)
             if peak < 0:
                 row[:] = row[::-1]

@@ -40,14 +40,18 @@ class CMPVImputer(ControlledImputer):
     def _fill_middles(
         self, values: np.ndarray, bounds: np.ndarray, reach: np.ndarray, out: np.ndarray
     ) -> None:
-        _mirror(values, bounds, reach, int(self.n_linear), out)
+        _mirror(values, bounds, reach, 2 * int(reach.max()) + 2, int(self.n_linear), out)
 
 
 @jit
 def _mirror(
-    values: np.ndarray, bounds: np.ndarray, reach: np.ndarray, n_linear: int, out: np.ndarray
+    values: np.ndarray,
+    bounds: np.ndarray,
+    reach: np.ndarray,
+    most: int,
+    n_linear: int,
+    out: np.ndarray,
 ) -> None:
-    most = 2 * reach.max() + 2
     slots, levels, extrema = np.empty(most, np.int64), np.empty(most), np.empty(most)
     x, y = np.empty(most), np.empty(most)
     for gap in range(len(bounds)):

@@ -70,7 +70,8 @@ class CRBCImputer(ControlledImputer):
     def _fill_middles(
         self, values: np.ndarray, bounds: np.ndarray, reach: np.ndarray, out: np.ndarray
     ) -> None:
-        _curves(values, bounds, reach, int(self.n_linear), float(self.extremum_weight), out)
+        most, weight = 2 * int(reach.max()), float(self.extremum_weight)
+        _curves(values, bounds, reach, most, int(self.n_linear), weight, out)
 
 
 @jit
@@ -78,11 +79,11 @@ def _curves(
     values: np.ndarray,
     bounds: np.ndarray,
     reach: np.ndarray,
+    most: int,
     n_linear: int,
     extremum_weight: float,
     out: np.ndarray,
 ) -> None:
-    most = 2 * reach.max()
     slots, levels = np.empty(most, np.int64), np.empty(most)
     weights, ratios = np.empty(most), np.empty(most)
     for gap in range(len(bounds)):

@@ -95,8 +95,10 @@ def _borrow(
                 continue
             shifts[n_shifts] = shift
             n_shifts += 1
-            inside = first <= start + shift and stop + shift <= end
-            if inside and not np.isnan(values[start + shift : stop + shift].sum()):
+            source = start + shift
+            while first <= source < min(stop + shift, end) and not np.isnan(values[source]):
+                source += 1
+            if source == stop + shift:
                 whole[n_whole] = shift
                 n_whole += 1
         donors, count = (whole, n_whole) if n_whole else (shifts, n_shifts)
