@@ -81,7 +81,8 @@ def infer_step(times: Ints) -> int:
 
 def _keeps_exactly(spacing: Ints, step: int) -> bool:
     differs = spacing != step
-    return np.count_nonzero(differs) < 0.4 * len(spacing) and not (spacing[differs] % step).any()
+    is_usual = int(np.count_nonzero(differs)) < 0.4 * len(spacing)
+    return is_usual and not (spacing[differs] % step).any()
 
 
 def _is_steady(spacing: Ints, step: int, n_times: int) -> bool:
@@ -242,7 +243,7 @@ def _rounds_up(times: Ints, beats: Ints, phase: Ints, step: int) -> Ints | int:
 
 def _joint_cost(apart: Floats, slots_apart: Ints) -> Floats:
     """The cost of putting readings that are `apart` steps apart `slots_apart` slots apart."""
-    costs = _WRONG_GAP_LENGTH * (np.abs(apart - slots_apart) > 0.75)
+    costs = np.where(np.abs(apart - slots_apart) > 0.75, _WRONG_GAP_LENGTH, 0.0)
     costs[np.where(slots_apart > 1, apart < 1.5, apart > 1.75)] = _FALSE_GAP
     costs[slots_apart < 1] = _LOST_READING
     return costs
