@@ -51,10 +51,15 @@ def people(count: int, days: int = DAYS) -> Iterator[pd.DataFrame]:
         yield person.iloc[: days * ROWS_A_DAY]
 
 
-def write_table(path: Path, count: int) -> int:
-    """Subject, time and glucose, with no row for a lost reading. Returns the number of rows."""
+def write_table(path: Path, count: int, own_times: bool = False) -> int:
+    """Subject, time and glucose, with no row for a lost reading. Returns the number of rows.
+
+    With `own_times`, people start at different moments, and readings come up to 2 s late.
+    """
     schema = pa.schema({"subject": pa.string(), "time": pa.timestamp("s"), "glucose": pa.int64()})
     readings = (person.dropna(subset="glucose") for person in people(count))
+    if own_times:
+        readings = (_on_own_clock(rows, seed) for seed, rows in enumerate(readings))
     table = pa.concat_tables(pa.Table.from_pandas(rows, schema) for rows in readings)
     if path.suffix == ".parquet":
         pq.write_table(table, path)
@@ -63,6 +68,12 @@ def write_table(path: Path, count: int) -> int:
             file.write(b"subject,time,glucose\n")
             csv.write_csv(table, file, PLAIN)
     return len(table)
+
+
+def _on_own_clock(rows: pd.DataFrame, seed: int) -> pd.DataFrame:
+    rng = np.random.default_rng(seed)
+    seconds = rng.integers(365 * 86_400) + rng.integers(3, size=len(rows))
+    return rows.assign(time=rows["time"].to_numpy("M8[s]") + seconds)
 
 
 def write_exports(folder: Path, count: int, days: int = DAYS) -> int:

@@ -85,6 +85,8 @@ def main() -> None:
             "read_cgm": read_cgm,
         }
         race(f"A table of 108 people and {n_rows:,} rows", readers, small, large, rounds=9)
+        inputs.write_table(large, 108, own_times=True)
+        race("The same, with each person on a clock of their own", readers, small, large, rounds=9)
 
         small, large, count = Path(scratch, "small"), Path(scratch, "large"), round(500 * size)
         inputs.write_exports(small, 1)
