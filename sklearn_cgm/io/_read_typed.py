@@ -21,7 +21,7 @@ from sklearn_cgm.io._recognize.sections import find_fields
 from sklearn_cgm.io._recognize.table import Fields, rows_of
 
 # Below this many bytes, sniffing costs more than it saves.
-_SMALLEST, _SNIFFED, _BLOCK = 2**22, 2**15, 2**20
+_SMALLEST, _SNIFFED, _BLOCK = 2**22, 2**15, 2**21
 _LABELS = pa.dictionary(pa.int32(), pa.string())
 _BLANKS = ["", "NA", "NaN", "nan", "null", "NULL"]
 
