@@ -128,7 +128,7 @@ def _summary(result: Any, max_gap: str | None) -> list[str]:
     from sklearn_cgm._core.durations import SECOND, to_nanoseconds
     from sklearn_cgm.report import duration
 
-    total, method = result.subjects.fillna(0).sum().astype(int), " and ".join(result.methods)
+    total, method = result.subjects.fillna(0).sum().astype(int), all_of(result.methods)
     signal = result.target.replace("_", "-")
     lines = [
         f"Read {counted(len(result.subjects), 'subject')}: {counted(total['rows'], 'row')}, "

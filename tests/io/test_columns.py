@@ -289,3 +289,26 @@ def test_a_files_own_columns_pass_through_on_request(write, tmp_path):
     assert list(frame["steps"].dropna()) == list(STEPS)
     sites = frame["site"]
     assert (set(sites.loc["7"]), sites.loc["8"].count()) == ({"007"}, 0)
+
+
+def _one_after_another(name, days_apart, labels=("K1", "K2", "K3")):
+    times = [TIMES + pd.Timedelta(days=days_apart * turn) for turn in range(3)]
+    cells = {name: np.repeat(labels, N), "time": np.concatenate(times)}
+    return csv({"site": np.repeat(["a", "a", "b"], N), **cells, "glucose": np.tile(GLUCOSE, 3)})
+
+
+@pytest.mark.parametrize("days_apart", [20, -0.5])
+@pytest.mark.parametrize("labels", [("K1", "K2", "K3"), (7, 3, 12)])
+def test_ids_under_an_unknown_name_are_pointed_out_with_a_remedy(write, days_apart, labels):
+    path = write(_one_after_another("kode", days_apart, labels))
+    with pytest.warns(UserWarning, match="'kode' marks 3 separate recordings") as caught:
+        assert len(read_cgm(path).index.levels[0]) == 1
+    assert 'columns={"subject": "kode"}' in str(caught[0].message)
+    named = read_files(path, columns={"subject": "kode"})
+    assert len(named.frame.index.levels[0]) == 3 and not named.files[0].notes
+
+
+@pytest.mark.parametrize(("name", "days_apart"), [("kode", 0.25), ("visit", 20), ("sensor", 20)])
+def test_the_parts_of_one_persons_recording_are_not_taken_for_people(write, name, days_apart):
+    text = _one_after_another(name, days_apart).replace("\nb,", "\na,")
+    assert not read_files(write(text)).files[0].notes

@@ -20,6 +20,7 @@ from sklearn_cgm.io._parse.recording import Recording
 from sklearn_cgm.io._parse.times import NO_TIME, Times, parse_times
 from sklearn_cgm.io._parse.undated import DAY_ONE, made_up_times, run_past_midnight
 from sklearn_cgm.io._parse.units import to_mg_dl
+from sklearn_cgm.io._parse.unnamed_ids import note_unnamed_ids
 from sklearn_cgm.io._parse.values import blank_the_impossible, read_values
 from sklearn_cgm.io._parse.zones import to_utc
 from sklearn_cgm.io._recognize.personal import personal_words
@@ -50,6 +51,7 @@ def to_recordings(
     times = _read_times(fields, people, options, outcome, dayfirst)
     timed = times.wall != NO_TIME
     _count_untimed(fields, wanted, timed, outcome)
+    note_unnamed_ids(fields.possible_ids, times.wall, timed, outcome)
     keep = timed & (wanted | fields.tidy)
     absolute, zone = _clock_of(times, keep, fields.utc, options)
     stamps = times.wall
@@ -123,7 +125,8 @@ def _as_one(sections: list[Fields]) -> Fields:
 
 def _without_cells(fields: Fields, dayfirst: bool | None) -> Fields:
     """What a recording needs to know of its table, so that the text itself can be freed."""
-    fields = replace(fields, time=_NO_CELLS, values={}, others={}, dayfirst=dayfirst)
+    fields = replace(fields, time=_NO_CELLS, values={}, others={}, possible_ids={})
+    fields.dayfirst = dayfirst
     fields.date = fields.subject = fields.source = fields.order = None
     return fields
 

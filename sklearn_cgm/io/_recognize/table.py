@@ -187,6 +187,8 @@ class Fields:
     others: dict[str, pd.Series] = field(default_factory=dict)
     # Already in the layout of the data contract, so no limit is inferred.
     as_it_is: bool = False
+    # In a table that names no subject, the columns that might.
+    possible_ids: dict[str, pd.Series] = field(default_factory=dict)
     # One row for each person or day, as in a table of demographics.
     summary: bool = False
     # Why the table cannot be read safely. It is no error while its header is only being tried.

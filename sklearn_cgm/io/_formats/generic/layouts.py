@@ -38,6 +38,7 @@ _PRIVATE = re.compile(
     r"lon(gitude)?|(device|sensor) id|patient info)\b|"
     r"^(index|unnamed \d+|row|rec(ord)? id|)$"
 )
+_OCCASION = ".*(visit|period|phase|session|day|date|week|month|year).*"
 _DEMOGRAPHICS = "age.*|sex|gender|bmi|(hb)?a1c.*|height.*|weight.*"
 _MOST_VISITS = 12
 
@@ -77,6 +78,9 @@ def _add_other_columns(table: Table, fields: Fields) -> None:
     free = free_columns(table)
     if devices := [column for column in table.find(_DEVICE) if column in free]:
         fields.source = table.peek(devices[0])
+    if fields.subject is None and fields.person is None:
+        unknown = set(free) - {*devices, *table.find(_OCCASION)}
+        fields.possible_ids = {table.header[n].strip(): table.body[n] for n in sorted(unknown)}
     if not table.options.other_columns:
         return
     ours = {n for role in ("subject", "date", "time", *COLUMNS) for n in ranked(table, role)}
