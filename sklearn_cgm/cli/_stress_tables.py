@@ -66,7 +66,7 @@ def _protocol_table(title: str, rows: pd.DataFrame, values: pd.DataFrame) -> Tab
         *labels[1:],
     )
     intervals = rows[rows["metric"] == values.columns[0]].set_index("imputer")
-    for imputer in values.sort_values("rmse").index:
+    for imputer in values.sort_values("rmse", kind="stable").index:
         low, high = intervals.loc[imputer, ["ci_low", "ci_high"]]
         cells = [_number(value) for value in values.loc[imputer]]
         table.add_row(

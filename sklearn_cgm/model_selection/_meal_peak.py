@@ -136,8 +136,6 @@ class MealPeakSplit(MaskingSplit):
         return meals[peaks >= 0], peaks[peaks >= 0]
 
     def _prominent(self, cohort: Cohort) -> tuple[np.ndarray, np.ndarray]:
-        from scipy.signal import find_peaks  # slow to import, and seldom needed
-
         prominence = check_number(self.prominence, "prominence")
         distance = to_nanoseconds(self.peak_distance, "peak_distance")
         warnings.warn(
@@ -147,12 +145,24 @@ class MealPeakSplit(MaskingSplit):
         )
         trace = interpolated(cohort)
         found = [
-            span.start
-            + find_peaks(trace[span], prominence=prominence, distance=to_rows(distance, step))[0]
+            span.start + _prominent_peaks(trace[span], prominence, to_rows(distance, step))
             for span, step in cohort.grid.spans()
         ]
         peaks = np.concatenate(found)
         return np.full(len(peaks), -1), peaks
+
+
+def _prominent_peaks(trace: np.ndarray, prominence: float, distance: int) -> np.ndarray:
+    """SciPy's `find_peaks`, but of two equal peaks that are too close, the later always stays.
+
+    SciPy leaves that to a sort, whose order for ties depends on the processor.
+    """
+    from scipy.signal import find_peaks, peak_prominences  # slow to import, and seldom needed
+
+    peaks, ranks = find_peaks(trace)[0], np.zeros(len(trace))
+    ranks[peaks[np.argsort(trace[peaks], kind="stable")]] = np.arange(1, len(peaks) + 1)
+    apart = find_peaks(ranks, distance=distance)[0]
+    return apart[peak_prominences(trace, apart)[0] >= prominence]
 
 
 @jit

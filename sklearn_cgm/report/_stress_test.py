@@ -113,7 +113,8 @@ def _protocol(name: str, rows: pd.DataFrame, unit: Unit) -> dict[str, Any]:
     metrics = list(rows["metric"].unique())
     overall = rows[rows["regime"] == "all"] if (rows["regime"] == "all").any() else rows
     leading = overall[overall["metric"] == metrics[0]].drop_duplicates("imputer")
-    leading = leading.iloc[np.argsort(-as_score(metrics[0], leading["value"].to_numpy()))]
+    scores = as_score(metrics[0], leading["value"].to_numpy())
+    leading = leading.iloc[np.argsort(-scores, kind="stable")]
     order, (label, scale) = list(leading["imputer"]), _label(metrics[0], unit)
     by_regime = rows[(rows["regime"] != "all") & (rows["metric"] == metrics[0])]
     chart = partial(_draw_ranking, rows=leading, label=label, size=scale.size)

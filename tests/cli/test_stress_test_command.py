@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
 from sklearn_cgm import io
@@ -26,6 +27,15 @@ def test_with_no_file_it_runs_on_a_simulated_cohort():
     assert result.stdout.startswith("Use Lerp, the straight line.")
     for text in ("Protocol A", "Protocol B", "Protocol C", "EmpSE", "MARD", "DTW", "per regime"):
         assert text in result.stdout
+
+
+def test_threads_do_not_change_the_results(tmp_path, table):
+    table.to_csv(path := tmp_path / "in.csv", index=False)
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            result = run(path, *QUICK, "--method", "cgm", "-o", tmp_path / f"{threads}.csv")
+        assert result.exit_code == 0, result.output
+    assert (tmp_path / "1.csv").read_text() == (tmp_path / "2.csv").read_text()
 
 
 @pytest.mark.parametrize("name", ["in.csv", "in.csv.gz", "in.parquet"])

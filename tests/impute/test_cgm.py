@@ -113,6 +113,14 @@ def test_gaps_that_hide_a_low_are_given_more_chance_of_one(imputer, X, truth, hi
     assert chance[low].mean() > 0.4 > 0.15 > chance[~low].mean()
 
 
+def test_the_chance_of_a_low_is_the_share_of_samples_with_one(imputer, X, hidden):
+    chance = imputer.predict_low(X, threshold=90, n_samples=1001)["low_probability"]
+    low = np.array([sample["glucose"] < 90 for sample in imputer.sample(X, 500, random_state=1)])
+    share = np.array([low[:, start:stop].any(axis=1).mean() for start, stop in runs(hidden)])
+    assert_allclose(chance, share, atol=0.12)
+    assert chance.mean() == pytest.approx(share.mean(), abs=0.01)
+
+
 def test_a_gap_that_is_left_has_no_bounds_samples_or_chance():
     X = blank(recording(wavy(300)), np.r_[20:24, 100:160])
     imputer = CGMImputer(max_gap="4h").fit(X)
@@ -264,10 +272,11 @@ def test_real_subjects_that_it_never_saw_get_honest_intervals(shared):
     assert 0.87 < truth["glucose"].between(bounds["lower"], bounds["upper"])[hidden].mean() < 0.93
 
 
-def test_long_recordings_are_filled_alike_on_one_thread_and_on_two(imputer):
+def test_long_recordings_are_fitted_and_filled_alike_on_one_thread_and_on_two():
     whole = make_cgm(n_subjects=3, n_days=36, random_state=0)
-    gappy, filled = blank(whole, ANYWHERE.mask(whole).to_numpy()), []
+    gappy, found = blank(whole, ANYWHERE.mask(whole).to_numpy()), []
     for threads in (1, 2):
         with threadpool_limits(threads):
-            filled.append(imputer.transform(gappy))
-    assert_frame_equal(*filled, check_exact=True)
+            imputer = CGMImputer().fit(gappy)
+            found.append(imputer.transform(gappy).join(imputer.predict_interval(gappy)))
+    assert_frame_equal(*found, check_exact=True)

@@ -166,6 +166,14 @@ def test_protocol_b_without_meals_finds_prominent_peaks_and_says_so():
     assert runs(mask) == [(76, 124)]
 
 
+@pytest.mark.filterwarnings("ignore:X logs no meals")
+def test_protocol_b_takes_the_later_of_two_equal_peaks_on_any_processor():
+    days = np.full((40, 288), 100)
+    days[:, [100, 104]] = np.random.default_rng(0).integers(150, 300, (40, 1))
+    mask = MealPeakSplit(gap_length="15min").mask(recording(days.ravel()))
+    assert runs(mask) == [(288 * n + 103, 288 * n + 106) for n in range(40)]
+
+
 def test_protocol_c(X):
     for rows, start, stop, step in spans(X, HypoglycemiaSplit().mask(X)):
         assert (stop - start) * step == 60

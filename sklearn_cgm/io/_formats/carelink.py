@@ -142,7 +142,7 @@ def _loop_rates(table: Table, fields: Fields, doses: pd.Series) -> pd.DataFrame:
         if fields.date is not None:
             stamps = as_text(fields.date[events]).str.replace(r"[ T]00:00:00$", "", regex=True)
             stamps = stamps + " " + as_text(fields.time[events])
-        times = times_in(stamps, table, dayfirst=False).sort_values()
+        times = times_in(stamps, table, dayfirst=False).sort_values(kind="stable")
         to_next = -times.diff(-1).dt.total_seconds() / 60
         minutes.update(to_next[to_next.between(1, _LONGEST_PAUSE_MINUTES)])
     beats = (minutes / DOSE_MINUTES).round().clip(lower=1)  # the pump's clock wavers by seconds

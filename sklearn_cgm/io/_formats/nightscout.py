@@ -150,7 +150,7 @@ def _until_cancelled(table: Table, combo: pd.Series, minutes: pd.Series) -> pd.S
     """AndroidAPS ends an extended bolus early with a second one that lasts no time."""
     if not (combo & (minutes == 0)).any():
         return minutes
-    times = times_in(_times(table)[combo], table).sort_values()
+    times = times_in(_times(table)[combo], table).sort_values(kind="stable")
     to_next = (times.shift(-1) - times).dt.total_seconds() / 60
     to_end = to_next.where(minutes[times.index].shift(-1) == 0).reindex(minutes.index)
     return minutes.mask(to_end < minutes, to_end)

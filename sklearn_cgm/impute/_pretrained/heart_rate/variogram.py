@@ -72,7 +72,7 @@ def _mean_changes(values: np.ndarray) -> np.ndarray:
         return np.full(len(_LAGS), _USUAL_CHANGE)
     distances = (apart * paired).sum(axis=1)[known] / counts[known]
     changes = (np.abs(values[seconds] - values[firsts]) * paired).sum(axis=1)[known] / counts[known]
-    order = np.argsort(distances)
+    order = np.argsort(distances, kind="stable")
     at_lags = np.interp(_LAGS, distances[order], changes[order])
     # Under the shortest lag that was measured, change shrinks as a random walk's does.
     return (at_lags * np.sqrt(np.minimum(_LAGS / distances.min(), 1))).clip(min=_LEAST_CHANGE)
