@@ -20,6 +20,7 @@ from sklearn_cgm._core.threads import map_on_threads
 
 _PARQUET = (".parquet", ".pq")
 _GZIP_LEVEL = 4  # three times as fast as the default, and nearly as small
+_ROWS_AT_ONCE = 8192  # Arrow's default is smaller, and slower
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _AWKWARD = re.compile(r'[,;"\t\r\n]')
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".json", ".html", ".zip", ".bz2", ".xz", ".zst")
@@ -104,10 +105,24 @@ def _as_text(table: pa.Table, delimiter: str) -> pa.Buffer:
                 inert = pa.array(map(_inert, distinct), column.type)
                 column = inert.take(pc.index_in(column, pa.array(distinct, column.type)))
         columns.append(column)
-    quoting = "needed" if awkward else "none"  # Arrow quotes all text or none
-    options = csv.WriteOptions(include_header=False, delimiter=delimiter, quoting_style=quoting)
+    if not awkward:  # where text is quoted, numbers must not be text
+        columns = [_spell_numbers(column) for column in columns]
+    options = csv.WriteOptions(
+        include_header=False,
+        batch_size=_ROWS_AT_ONCE,
+        delimiter=delimiter,
+        quoting_style="needed" if awkward else "none",  # Arrow quotes all text or none
+    )
     csv.write_csv(pa.table(columns, table.column_names), text := pa.BufferOutputStream(), options)
     return text.getvalue()
+
+
+def _spell_numbers(column: Any) -> Any:
+    """Readings repeat, so it pays to spell each value once."""
+    if not pa.types.is_float64(column.type) or 2 * column.null_count > len(column):
+        return column
+    codes = column.combine_chunks().dictionary_encode()
+    return codes.dictionary.cast(pa.string()).take(codes.indices)
 
 
 def _spell_times(times: pa.ChunkedArray) -> Any:
