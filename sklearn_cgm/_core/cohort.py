@@ -96,6 +96,7 @@ class Cohort:
 
 
 def read_only(values: np.ndarray) -> np.ndarray:
+    """A kernel that is handed both read-only and writable arrays is compiled twice."""
     view = values.view()
     view.flags.writeable = False
     return view

@@ -37,8 +37,8 @@ class Placement(NamedTuple):
     slots: Ints
 
     @property
-    def times(self) -> Ints:
-        return np.arange(self.size, dtype=np.int64) * self.step + self.start
+    def times(self) -> range:
+        return range(self.start, self.start + self.size * self.step, self.step)
 
     def slot_of(self, times: Ints) -> Ints:
         """Return the slot nearest to each time, or -1 beyond the grid's ends."""

@@ -12,7 +12,6 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any, Generic, TypeVar
 
-from joblib import cpu_count, parallel_config
 from threadpoolctl import ThreadpoolController
 
 Item = TypeVar("Item")
@@ -57,12 +56,16 @@ one_blas_thread = _SerialBlas()
 
 
 def _usable(allowed: int) -> int:
+    from joblib import cpu_count  # slow to import, and the readers do without it
+
     return allowed if allowed == 1 else min(allowed, cpu_count(), MOST_THREADS)
 
 
 @contextmanager
 def joblib_on_threads() -> Iterator[int]:
     """Have joblib work on threads. Yields the `n_jobs` that `map_on_threads` would use."""
+    from joblib import parallel_config
+
     with one_blas_thread() as allowed, parallel_config(backend="threading"):
         yield _usable(allowed)
 

@@ -3,7 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from sklearn_cgm._core.durations import DAY, HOUR
 from sklearn_cgm._core.progress import track
-from sklearn_cgm._core.threads import MOST_THREADS, one_blas_thread
+from sklearn_cgm._core.threads import map_on_threads
 from sklearn_cgm._core.words import counted, some_of
 from sklearn_cgm.endpoints._fillings import Filler
 from sklearn_cgm.endpoints._groups import ShiftsOf
@@ -80,19 +80,13 @@ class Drawing:
 
         found: dict[tuple[Hashable, Hashable], tuple[Wear, Reduced]] = {}
         n_subjects = len(self.recordings)
-        with (
-            one_blas_thread() as n_threads,
-            ThreadPoolExecutor(min(n_threads, MOST_THREADS)) as pool,
-        ):
-            mapped = pool.map if self.filler.has_beliefs and n_threads > 1 else map
-            parts, show = mapped(work, range(n_subjects)), self.verbose and progress is None
-            try:
-                for done, part in enumerate(track(parts, n_subjects, "Drawing the gaps", show), 1):
-                    found |= part
-                    if progress:
-                        progress(done, n_subjects)
-            finally:
-                pool.shutdown(cancel_futures=True)  # so that Ctrl-C need not wait for the rest
+        show = self.verbose and progress is None
+        parts = map_on_threads(work, range(n_subjects), serial=not self.filler.has_beliefs)
+        with closing(parts):
+            for done, part in enumerate(track(parts, n_subjects, "Drawing the gaps", show), 1):
+                found |= part
+                if progress:
+                    progress(done, n_subjects)
         for label in self.row_labels():
             if label not in found:
                 shape = (len(shifts_of(*label)), self.filler.n_draws, len(ENDPOINTS))

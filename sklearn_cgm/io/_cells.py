@@ -112,8 +112,8 @@ def first_filled(cells: pd.Series, count: int) -> list[str]:
 def factorized(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
     """Each cell's place among the distinct texts (-1 if it is blank), and those texts."""
     if not is_text(cells) or to_arrow(cells).num_chunks != 1:
-        codes, distinct = cells.factorize()
-        return codes, [str(cell) for cell in distinct.tolist()]
+        codes, labels = cells.factorize()
+        return codes, [str(cell) for cell in labels.tolist()]
     chunk = to_arrow(cells).chunk(0)
     if (texts := _at_most_one_text(chunk)) is not None:
         return _validity(chunk).astype(np.int32) - 1, texts

@@ -113,9 +113,9 @@ class MealPeakSplit(MaskingSplit):
         )
         mask = np.zeros(cohort.grid.n_slots, dtype=bool)
         table = cohort.grid.day_table()[days]
-        of_day, room = np.searchsorted(peaks, table[:, 1:3]), np.empty_like(peaks)
+        of_day, order = np.searchsorted(peaks, table[:, 1:3]), np.arange(len(peaks))
         taken = np.zeros_like(mask) if self.overlap else mask
-        _hide_peaks(cohort.values, earliest, peaks, table, of_day, rules, rng, room, taken, mask)
+        _hide_peaks(cohort.values, earliest, peaks, table, of_day, rules, rng, order, taken, mask)
         return mask
 
     def _after_meals(self, cohort: Cohort, meals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -186,22 +186,20 @@ def _hide_peaks(
     of_day: np.ndarray,
     rules: _Rules,
     rng: np.random.Generator,
-    todays: np.ndarray,
+    order: np.ndarray,
     taken: np.ndarray,
     mask: np.ndarray,
 ) -> None:
-    """`of_day` has each day's range of `peaks`, and `todays` is room in which to shuffle them."""
+    """`order` numbers the `peaks`, and is shuffled in place. `of_day` has each day's part of it."""
     for day in range(len(days)):
         first, dawn, dusk, end, step = days[day]
         ratio = rules.least_ratio + rng.random() * (rules.most_ratio - rules.least_ratio)
         quota, left = ratio * count_readings(values[dawn:dusk]), rules.n_peaks
-        count = of_day[day, 1] - of_day[day, 0]
-        for k in range(count):
-            todays[k] = of_day[day, 0] + k
-        for tried in range(count):
+        todays = order[of_day[day, 0] : of_day[day, 1]]
+        for tried in range(len(todays)):
             if quota <= 0 or left == 0:
                 break
-            pick = tried + int(rng.random() * (count - tried))
+            pick = tried + int(rng.random() * (len(todays) - tried))
             peak, todays[pick] = todays[pick], todays[tried]
             length = draw_rows(rng, rules.shortest, rules.longest, step)
             start = max(peaks[peak] - length // 2, earliest[peak])

@@ -20,7 +20,7 @@ def test_jitter_and_new_sensors_lose_nothing_and_invent_nothing(phases, seed):
     grid = fit_grid(times)
     assert grid.step == STEP
     assert (np.diff(grid.slots.reshape(-1, 30)) == 1).all()
-    assert (np.abs(grid.times[grid.slots] - times) < STEP).all()
+    assert (np.abs(np.array(grid.times)[grid.slots] - times) < STEP).all()
 
 
 @pytest.mark.parametrize("pause", [3, 4, 6, 7])
@@ -39,7 +39,7 @@ def test_real_gaps_keep_their_length():
 def test_even_times_stay_where_they_are():
     times = minutes(8 + 15 * np.array([0, 1, 2, 5]))
     grid = fit_grid(times)
-    assert list(grid.times[grid.slots]) == list(times)
+    assert list(np.array(grid.times)[grid.slots]) == list(times)
 
 
 def test_a_reading_after_midnight_stays_in_its_day():

@@ -26,7 +26,7 @@ def test_the_limit_holds_until_its_last_user_leaves():
 
 
 def test_work_is_shared_only_where_threads_are_allowed(monkeypatch):
-    monkeypatch.setattr("sklearn_cgm._core.threads.cpu_count", lambda: 2)
+    monkeypatch.setattr("joblib.cpu_count", lambda: 2)
     for allowed in (1, 2):
         met = threading.Barrier(allowed, timeout=30)
         workers = set()

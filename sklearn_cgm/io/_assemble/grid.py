@@ -63,8 +63,7 @@ def assemble(parts: list[Recording]) -> Gridded:
     if signal == "glucose" and "heart_rate" in rows.values:
         columns["heart_rate"] = _heart_rate_beside_glucose(rows, grid)
     columns |= log_columns(rows, grid)
-    times = range(grid.start, grid.start + grid.size * grid.step, grid.step)
-    return Gridded(times, columns, other_columns(rows, grid, placed))
+    return Gridded(grid.times, columns, other_columns(rows, grid, placed))
 
 
 def _among(column: np.ndarray, chosen: np.ndarray) -> np.ndarray:

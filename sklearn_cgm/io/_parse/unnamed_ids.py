@@ -21,8 +21,10 @@ def note_unnamed_ids(
         return
     spacing = np.diff(times[timed])
     breaks = (spacing < 0) | (spacing > DAY)
+    if not breaks.any():
+        return
     counts = {}
-    for name, cells in columns.items() if breaks.any() else ():
+    for name, cells in columns.items():
         codes, labels = cells[timed].factorize()
         changes = np.flatnonzero(np.diff(codes))
         has_runs = len(changes) + 1 == len(labels) <= len(codes) / _FEWEST_ROWS_EACH

@@ -103,9 +103,9 @@ class Estimate:
         if len(rows):
             scores = self.prediction.draw_scores(rng, n_samples, rows, gap_by_gap=True)
             drawn, firsts = np.unique(gap[rows], return_index=True)
-            under = np.packbits(scores < bar[rows, None], axis=1)
-            chances[drawn] = np.bitwise_count(np.bitwise_or.reduceat(under, firsts)).sum(axis=1)
-        return chances / n_samples
+            under = scores < bar[rows, None]
+            chances[drawn] = np.logical_or.reduceat(under, firsts).mean(axis=1)
+        return chances
 
 
 def is_short(cohort: Cohort) -> bool:
