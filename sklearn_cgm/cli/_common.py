@@ -59,12 +59,12 @@ def friendly(command: Callable[..., None]) -> Callable[..., None]:
         logger.addHandler(lines)
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: tell(f"Note: {message}")
+                warnings.showwarning = lambda message, *_, **__: tell("Note: " + str(message))
                 command(*args, **kwargs)
         except BrokenPipeError:
             raise  # Typer ends quietly when a reader such as `head` has had enough
         except (ValueError, OSError, ImportError) as error:
-            tell(f"Error: {error}")
+            tell("Error: " + str(error))
             raise typer.Exit(1) from None
         finally:
             logger.removeHandler(lines)

@@ -1,7 +1,10 @@
 """The library's messages name arguments. Here they are reworded to name a command's flags."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from sklearn_cgm._core.notes import THE_INPUT, Argument, Note
 
 # The commands' parameters whose names differ from the library's.
 _RENAMED = {
@@ -40,10 +43,37 @@ def in_flags(message: str, parameters: Collection[str]) -> str:
     >>> in_flags('Set n_splits=2 or max_gap="4h".', ["folds", "max_gap"])
     'Set --folds 2 or --max-gap 4h.'
     """
+    if isinstance(message, Note):
+        message = message.worded(lambda argument: _flag(argument, parameters))
     if "column" in parameters:
         message = _COLUMNS.sub(_as_column_flags, message)
     message = _ARGUMENT.sub(lambda match: _as_flag(match, parameters), message)
     return _THE_INPUT.sub("the input", message)
+
+
+def _flag(argument: Argument, parameters: Collection[str]) -> str:
+    if argument == THE_INPUT:
+        return "the input"
+    names = (argument.name, _RENAMED.get(argument.name))
+    parameter = next((name for name in names if name and name in parameters), None)
+    if parameter is None:
+        return str(argument)
+    word = parameter.replace("_", "-")
+    value: Any = argument.values[0] if argument.values else ...
+    if value is ... or value is True:
+        return f"--{word}"
+    if value is False:
+        return f"--no-{word}"
+    if isinstance(value, Mapping):
+        return " ".join(f"--{word} {key}={_for_shell(item)}" for key, item in value.items())
+    values = value if isinstance(value, list) else [value]
+    return " ".join(f"--{word} {_for_shell(item)}" for item in values)
+
+
+def _for_shell(value: Any) -> str:
+    """A value as any shell takes it: in double quotes, or in none if it needs none."""
+    text = "NAME" if value is ... else "none" if value is None else str(value)
+    return text if re.fullmatch(r"[\w./+:-]+", text) else f'"{text}"'
 
 
 def _as_flag(match: re.Match[str], parameters: Collection[str]) -> str:
