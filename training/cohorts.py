@@ -1,4 +1,4 @@
-"""The public recordings that weights learn from, and the part that each person plays."""
+"""The public recordings for training and benchmarks, and the part that each person plays."""
 
 import os
 from pathlib import Path
@@ -7,23 +7,27 @@ import numpy as np
 import pandas as pd
 
 ROOT = Path(__file__).resolve().parents[1]
-DATA = Path(os.environ.get("SKLEARN_CGM_DATA", ROOT.parent / "shared")) / "data"
+SHARED = Path(os.environ.get("SKLEARN_CGM_DATA", ROOT.parent / "shared"))
 # The first weights learned from everyone in these, so none of them can be reported on.
 FIRST_COHORTS = ("t1d_uom_5min", "t1d_uom_15min", "shanghai")
 
 
 def load_cohort(name: str) -> pd.DataFrame:
     """The table `name`, indexed by subject and time."""
-    path = DATA / f"{name}.csv.gz"
+    path = SHARED / "data" / f"{name}.csv.gz"
     if not path.exists():
         raise SystemExit(f"{path} is missing. Set SKLEARN_CGM_DATA to the folder that holds data/.")
     table = pd.read_csv(path, dtype={"subject": str}, parse_dates=["time"])
     return table.set_index(["subject", "time"])
 
 
+def subjects_of(X: pd.DataFrame) -> pd.Index:
+    return X.index.get_level_values("subject")
+
+
 def people_of(X: pd.DataFrame) -> pd.Index:
     """The person of each row. A subject with an underscore is ``person_recording``."""
-    codes, subjects = pd.factorize(X.index.get_level_values("subject"))
+    codes, subjects = pd.factorize(subjects_of(X))
     return subjects.str.split("_").str[0][codes]
 
 

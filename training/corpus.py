@@ -5,8 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from cohorts import glucose_roles, load_cohort
-from variation import crop, vary
 
 from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort, to_cohort
 from sklearn_cgm._core.person_model.smoother import smooth
@@ -22,6 +20,8 @@ from sklearn_cgm.impute._pretrained.cgm.features import Bridge
 from sklearn_cgm.impute._pretrained.cgm.habit_features import all_features
 from sklearn_cgm.impute._pretrained.cgm.habits import Habits
 from sklearn_cgm.impute._pretrained.cgm.network import Examples
+from training.cohorts import glucose_roles, load_cohort
+from training.variation import crop, vary
 
 # Each source's share of the examples. CGMacros is absent: its licence allows benchmarks only.
 SHARES = {

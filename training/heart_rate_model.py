@@ -1,6 +1,6 @@
 """Make the shipped weights of `HeartRateImputer`.
 
-    python training/heart_rate_model.py
+    python -m training.heart_rate_model
 
 It learns from the training people of heart_rate_split.py, and needs torch.
 """
@@ -13,9 +13,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import torch
-from cohorts import load_cohort
-from heart_rate_examples import Examples, draw_examples, sources_of
-from heart_rate_split import TRAINING, people_in
 from safetensors.numpy import save
 from scipy.special import ndtr
 
@@ -30,6 +27,9 @@ from sklearn_cgm.impute._pretrained.heart_rate.network import (
     SHIPPED,
     Weights,
 )
+from training.cohorts import load_cohort
+from training.heart_rate_examples import Examples, draw_examples, sources_of
+from training.heart_rate_split import TRAINING, people_in
 
 EXAMPLES = {
     "heart_rate": 480_000,

@@ -1,6 +1,6 @@
 """Train the small network with which FaultCorrector finds and smooths noise bursts.
 
-    python training/noise_model.py [FILE]
+    python -m training.noise_model [FILE]
 
 It learns from the development half of T1D-UOM and Shanghai (both CC BY 4.0) and from simulated
 adults, with bursts of several sizes and lengths added. It writes FILE, or the package's weights.
@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from cohorts import ROOT, load_cohort, people_of
 from sklearn.linear_model import Ridge
 from sklearn.neural_network import MLPClassifier
 
 from sklearn_cgm.datasets import inject_faults, make_cgm
 from sklearn_cgm.online._noise import Roughness
+from training.cohorts import ROOT, load_cohort, people_of
 
 WEIGHTS = ROOT / "sklearn_cgm" / "online" / "_noise_weights.json"
 CREDIT = (
@@ -32,7 +32,7 @@ LOG_ODDS_TO_FLAG = -0.4  # F1 peaks where the chance of noise is half of that pe
 
 
 def development_half(X: pd.DataFrame) -> pd.DataFrame:
-    """Every other person. benchmarks/online.py reports on the rest."""
+    """Every other person. benchmarks/online/faults.py reports on the rest."""
     people = people_of(X)
     return X[people.isin(people.unique().sort_values()[::2])]
 

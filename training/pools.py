@@ -3,11 +3,11 @@
 import zlib
 
 import numpy as np
-from cohorts import ROOT
-from corpus import Maker, draw_examples, make_corpus
 
 from sklearn_cgm._core.files import atomic_path
 from sklearn_cgm.impute._pretrained.cgm.network import Examples
+from training.cohorts import ROOT
+from training.corpus import Maker, draw_examples, make_corpus
 
 KEPT = ROOT / "benchmarks" / "results" / "cgm-training"
 POOL = 500_000  # examples; fewer from the development people, whom some sources lack

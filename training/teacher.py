@@ -5,13 +5,13 @@ The first weights are four small networks, which carry over better to new people
 """
 
 import numpy as np
-from corpus import probe_bridge
 
 from sklearn_cgm.impute._pretrained.cgm import network
 from sklearn_cgm.impute._pretrained.cgm.features import gap_features
 from sklearn_cgm.impute._pretrained.cgm.habit_features import all_features
 from sklearn_cgm.impute._pretrained.cgm.habits import Habits
 from sklearn_cgm.impute._pretrained.cgm.weights import FIRST_WEIGHTS, read_weights
+from training.corpus import probe_bridge
 
 SHARE = 0.4  # of the target
 LONGEST_MINUTES = 300  # the first weights learned from few longer gaps

@@ -1,4 +1,4 @@
-"""Remake CGMImputer's weights: python training/train.py
+"""Remake CGMImputer's weights: python -m training.train
 
 First, trial weights learn from the training people alone. Their errors on the development people
 give the calibration, and the benchmarks can score them there with ``--people development``. The
@@ -12,10 +12,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from cohorts import FIRST_COHORTS, load_cohort
-from corpus import Maker, censored_examples, count_experts, gap_examples, load_people
-from pools import KEPT, load_pool
-from teacher import taught
 
 from sklearn_cgm._core.cohort import to_cohort
 from sklearn_cgm._core.fingerprints import make_fingerprint
@@ -30,6 +26,10 @@ from sklearn_cgm.impute._pretrained.cgm.weights import (
     read_weights,
     write_weights,
 )
+from training.cohorts import FIRST_COHORTS, load_cohort
+from training.corpus import Maker, censored_examples, count_experts, gap_examples, load_people
+from training.pools import KEPT, load_pool
+from training.teacher import taught
 
 TRIAL = KEPT / "trial.safetensors"
 BATCH, RATE, INPUT_NOISE = 512, 3e-3, 0.1

@@ -15,7 +15,8 @@ def rates(adult, x, infusion, eating=0.0, meal=0.0):
 
 
 def test_uva_padova_follows_simglucose():
-    # adult#004 of simglucose 0.2.11, and its hourly glucose on the day in benchmarks/simulator.py.
+    # adult#004 of simglucose 0.2.11, and its hourly glucose
+    # on the day in benchmarks/simulators/checks.py.
     gut = Absorption(0.058161, 0.008613, 0.080911, 0.637997, 0.092496, 0.0207, 0.0038, 0.014)
     body = _dalla_man.DallaMan(
         BW=63.0, Gb=150.689, Ib=83.697, EGPb=2.98678, Vg=1.88628, Vi=0.079453, CL=1.060766,
