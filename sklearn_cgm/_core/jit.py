@@ -69,31 +69,24 @@ class _Kernel:
     @lazy
     def _compiled(self) -> Any:
         try:
-            return self._dispatcher(cache=True)
+            return self._dispatcher(["no_cfunc_wrapper"], cache=True)
         except RuntimeError:  # a read-only install and no writable home
-            return self._dispatcher()
+            return self._dispatcher(["no_cfunc_wrapper"])
 
     @lazy
     def _inner(self) -> Any:
         """For other kernels to call. It is kept on disk as a part of them."""
-        return self._dispatcher(no_cpython_wrapper=True)
+        return self._dispatcher(["no_cfunc_wrapper", "no_cpython_wrapper"])
 
-    def _dispatcher(self, **options: bool) -> Any:
-        import numba
-
+    def _dispatcher(self, savings: list[str], cache: bool = False) -> Any:
+        """`savings` leave out wrappers that nothing calls, each as slow to compile as a kernel."""
         source = self.py_func
         function = FunctionType(
             source.__code__, source.__globals__, None, source.__defaults__, source.__closure__
         )
         function.__qualname__ = self._cache_name  # numba names the cache after this
-        # A wrapper that nothing calls takes as long to compile as a small kernel does.
-        options |= {"nogil": True, "no_cfunc_wrapper": True}
-        return numba.njit(error_model="numpy", **options)(function)
-
-    @property
-    def _numba_type_(self) -> Any:
-        """How numba sees this kernel when it compiles another that calls it."""
-        return self._inner._numba_type_
+        options = dict.fromkeys(filter(_numba_knows, savings), True)
+        return _numba().njit(error_model="numpy", nogil=True, cache=cache, **options)(function)
 
     @property
     def stats(self) -> Any:
@@ -101,6 +94,24 @@ class _Kernel:
 
     def __reduce__(self) -> str:
         return self.py_func.__qualname__
+
+
+@cache
+def _numba() -> Any:
+    """numba, taught to call one kernel from another."""
+    import numba.extending
+
+    numba.extending.typeof_impl.register(_Kernel, lambda kernel, _: numba.typeof(kernel._inner))
+    return numba
+
+
+def _numba_knows(option: str) -> bool:
+    """Whether numba has this undocumented option. Without it, compiling only takes longer."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return False
+    return hasattr(CPUTargetOptions, option)
 
 
 @cache

@@ -50,5 +50,21 @@ def test_uncompiled_kernels_run_as_python_or_as_their_numpy_twins():
     assert "_compiled" not in vars(inverse)
 
 
+@pytest.mark.parametrize("is_gone", [False, True])
+def test_kernels_compile_with_or_without_numbas_undocumented_options(monkeypatch, is_gone):
+    @jit
+    def inner(x):
+        return x + 1
+
+    @jit
+    def outer(x):
+        return 2 * inner(x)
+
+    if is_gone:
+        monkeypatch.delattr("numba.core.cpu.CPUTargetOptions")
+    assert outer._dispatcher(["no_cfunc_wrapper"])(1) == 4
+    assert ("no_cpython_wrapper" in inner._inner.targetoptions) != is_gone
+
+
 def test_a_kernel_is_pickled_by_its_name():
     assert pickle.loads(pickle.dumps(two_compartments)) is two_compartments
