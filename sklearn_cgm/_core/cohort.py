@@ -12,6 +12,7 @@ from sklearn_cgm._core.containers import with_column as with_column
 from sklearn_cgm._core.grid import Grid, build_grid
 from sklearn_cgm._core.jit import jit
 from sklearn_cgm._core.names import LARGEST_MMOL
+from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.roles import SIGNALS, fillable, is_named_as_glucose
 from sklearn_cgm._core.schema import Schema
 from sklearn_cgm._core.spans import Gaps
@@ -116,7 +117,8 @@ def find_targets(frame: pd.DataFrame, target: Hashable | None) -> list[Hashable]
     for name in SIGNALS:
         if name in frame.columns:
             return [name]
-    if names := list(frame.columns) if frame.shape[1] == 1 else fillable(frame):
+    names = [name for name in frame.columns if name != UTC_OFFSET]
+    if names := names if len(names) == 1 else fillable(frame):
         return names
     raise _no_signal(frame)
 
@@ -135,7 +137,7 @@ def to_cohort(X: Any, target: Hashable | None = None, grid: Grid | None = None) 
     target, *others = find_targets(frame, schema.our_name(target))
     if others:
         raise _no_signal(frame)
-    grid = grid or build_grid(frame.index)
+    grid = (grid or build_grid(frame.index)).on_clock_of(frame)
     return Cohort(frame, grid, target, read_column(frame, grid, target), schema)
 
 

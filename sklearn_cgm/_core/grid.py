@@ -9,6 +9,7 @@ import pandas as pd
 
 from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
 from sklearn_cgm._core.jit import jit
+from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, zone_offsets
 
 UNTIMED_STEP = 5 * MINUTE
 MAX_ABSENT_ROWS = 200_000_000
@@ -25,7 +26,7 @@ class Grid:
     """The subjects' recordings laid end to end, one slot a step, absent rows included.
 
     Subject ``s`` has the slots ``offsets[s]:offsets[s + 1]``. Times are nanoseconds since 1970,
-    in UTC where the index has a time zone.
+    in UTC where the index has a time zone or the row has a ``utc_offset``.
     """
 
     subjects: pd.Index
@@ -39,6 +40,8 @@ class Grid:
     uneven_times: np.ndarray | None = None
     # The index's own value at each subject's start, and per step, where it counts and has no times.
     ticks: tuple[np.ndarray, np.ndarray] | None = None
+    # The minutes that each slot's clock is ahead of `times`; None where `tz` gives the clock.
+    utc_offsets: np.ndarray | None = None
 
     @property
     def n_slots(self) -> int:
@@ -75,7 +78,33 @@ class Grid:
             slots=self.to_rows(new_slots),
             uneven_times=None if self.uneven_times is None else self.uneven_times[old_slots],
             ticks=self.ticks and (self.ticks[0][order], self.ticks[1][order]),
+            utc_offsets=None if self.utc_offsets is None else self.utc_offsets[old_slots],
         )
+
+    def on_clock_of(self, frame: pd.DataFrame) -> "Grid":
+        """This grid of `frame`'s index, with the clock that its column ``utc_offset`` gives."""
+        if UTC_OFFSET not in frame.columns or self.ticks or self.utc_offsets is not None:
+            return self
+        cells = frame[UTC_OFFSET]
+        offsets = read_offsets(cells)
+        if (blank := np.isnan(offsets)).any():
+            if len(unread := cells[blank].dropna()):
+                raise ValueError(
+                    f"The column {UTC_OFFSET!r} must hold the minutes that the person's clock is "
+                    f"ahead of UTC, such as -480 or 60; got {unread.tolist()[0]!r}."
+                )
+            # A row that only marks a gap keeps the clock of the row before, as absent rows do.
+            signals = frame.columns.intersection(["glucose", "heart_rate"])
+            blank &= (frame[signals] if len(signals) else frame).notna().any(axis=1).to_numpy()
+            offsets[blank] = zone_offsets(self.to_rows(self.times())[blank], self.tz)
+        offsets = self.from_rows(offsets)
+        if np.isnan(offsets).any():
+            for span, _ in self.spans():
+                carried = pd.Series(offsets[span]).ffill().bfill().to_numpy()
+                slots = np.arange(span.start, span.stop)
+                is_known = not np.isnan(carried[0])
+                offsets[span] = carried if is_known else zone_offsets(self.times(slots), self.tz)
+        return replace(self, utc_offsets=offsets.astype(np.int16))
 
     def subject_of(self, slots: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.offsets, slots, side="right") - 1
@@ -116,6 +145,9 @@ class Grid:
 
     def wall_times(self, slots: np.ndarray | None = None) -> np.ndarray:
         """Like `times`, as the subject's clock shows them."""
+        if self.utc_offsets is not None:
+            minutes = self.utc_offsets if slots is None else self.utc_offsets[slots]
+            return self.times(slots) + minutes.astype(np.int64) * MINUTE
         if self.tz is None:
             return self.times(slots)
         return self.timestamps(slots).tz_localize(None).asi8
@@ -145,8 +177,13 @@ class Grid:
         return (self.uneven_times - self.per_slot(self.starts)) / self.per_slot(self.steps)
 
 
+def grid_of(frame: pd.DataFrame) -> Grid:
+    """The grid of an indexed frame, on each person's own clock."""
+    return build_grid(frame.index).on_clock_of(frame)
+
+
 def build_grid(index: pd.Index) -> Grid:
-    """Check `index`, and find each subject's step and slots."""
+    """Check `index`, and find each subject's step and slots. `grid_of` adds the people's clocks."""
     if len(index) == 0:
         raise ValueError("X has no rows.")
     subjects, subject_codes, clock, time_codes = _split_index(index)

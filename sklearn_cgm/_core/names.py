@@ -68,6 +68,9 @@ NAME_PATTERNS = {
         "((fast|rapid)( acting)? insulin|insulin fast|total bolus insulin delivered)( i?u| units)?",
     ],
     "basal": ["basal( rate)?( (i?u|units)( per)? (hr?|hour))?"],
+    "utc_offset": [
+        "(utc|gmt|tz|(time )?zone) offset( (in )?(h(ou)?rs?|h|min(ute)?s?|s(ec(ond)?s?)?|ms))?"
+    ],
     "censored": ["censored"],
     "imputed": ["imputed"],
 }

@@ -178,11 +178,11 @@ def _behaves_like_glucose(cells: pd.Series) -> bool:
 
 
 def fillable(frame: pd.DataFrame) -> list[Hashable]:
-    """The columns of numbers that are no log and no id."""
+    """The columns of numbers that are no log, id or offset from UTC."""
     return [
         name
         for name in frame.columns
-        if not any(answers_to(name, role) for role in (*LOGS, "subject"))
+        if not any(answers_to(name, role) for role in (*LOGS, "subject", "utc_offset"))
         and _holds_numbers(frame[name])
     ]
 

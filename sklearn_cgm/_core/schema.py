@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.containers import from_pandas
+from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, with_own_offsets
 from sklearn_cgm._core.roles import answers_to, find_subject, find_time
-from sklearn_cgm._core.time_cells import find_format, holds_times, time_of_day, to_times
+from sklearn_cgm._core.time_cells import find_format, holds_times, time_of_day, to_clock
 
 _CLOCKS = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
 
@@ -28,6 +29,8 @@ class Schema:
     time_level: int | None = None
     time_format: str | None = None
     our_names: Mapping[Hashable, str] = field(default_factory=dict)
+    # The times themselves have several offsets from UTC, which the frame holds as a column.
+    offsets_in_times: bool = False
 
     @classmethod
     def find(cls, table: pd.DataFrame, library: str) -> "Schema":
@@ -66,12 +69,17 @@ class Schema:
 
     def index_of(self, table: pd.DataFrame) -> pd.Index:
         """The subject and the time of each of `table`'s rows."""
+        return self.locate(table)[0]
+
+    def locate(self, table: pd.DataFrame) -> tuple[pd.Index, np.ndarray | None]:
+        """`index_of` the table, and each time's offset from UTC if the times have several."""
         index = table.index
         if index.nlevels > 1 and not self.time:
             if self.time_level is None or isinstance(index.levels[self.time_level], _CLOCKS):
-                return index
+                return index, None
         elif not self.keys and not self.subject_levels:
-            return index if self.time_level is None else self._times(table).rename(index.name)
+            times, offsets = (index, None) if self.time_level is None else self._times(table)
+            return times if times is index else times.rename(index.name), offsets
         owners = [index.get_level_values(level) for level in self.subject_levels]
         if self.subject is not None:
             owners = [pd.Index(table[self.subject], name="subject")]
@@ -79,32 +87,39 @@ class Schema:
             return self._times(table)
         codes, levels = map(list, zip(*map(_factorize, owners), strict=True))
         if self.has_times:
-            times = self._times(table)
+            times, offsets = self._times(table)
         else:
-            times = pd.Index(pd.Series(codes[0]).groupby(codes[0]).cumcount())
+            times, offsets = pd.Index(pd.Series(codes[0]).groupby(codes[0]).cumcount()), None
         time_codes, distinct_times = _factorize(times)
         names = [*(owner.name for owner in owners), "time"]
-        return pd.MultiIndex(
+        index = pd.MultiIndex(
             [*levels, distinct_times], [*codes, time_codes], names=names, verify_integrity=False
         )
+        return index, offsets
 
-    def _times(self, table: pd.DataFrame) -> pd.Index:
+    def _times(self, table: pd.DataFrame) -> tuple[pd.Index, np.ndarray | None]:
         if self.time:
             cells = pd.Index(table[self.time[0]].infer_objects())
         else:
             cells = table.index.get_level_values(self.time_level)
-        times = to_times(cells, self.time_format, cells.name or "the index")
+        times, offsets = to_clock(cells, self.time_format, cells.name or "the index")
         if len(self.time) > 1:
             times = times.normalize() + time_of_day(table[self.time[1]], self.time[1])
-        return times.rename("time")
+        return times.rename("time"), offsets
 
     def restore(self, frame: pd.DataFrame) -> Any:
         """An indexed frame with any rows, laid out as the user's table was. Times stay parsed."""
         table = frame.rename(columns=self.their_name) if self.our_names else frame
+        offsets = None
+        if self.offsets_in_times and self.time and UTC_OFFSET in table.columns:
+            offsets, table = read_offsets(table[UTC_OFFSET]), table.drop(columns=UTC_OFFSET)
         if self.keys:
             index, keys = frame.index, {}
             if self.time:
                 times = index.get_level_values(-1)
+                if offsets is not None:
+                    times = with_own_offsets(times, offsets)
+                    times = times if self.library == "pandas" else times.astype(str)
                 spelt = [times.normalize(), times.strftime("%X")] if self.time[1:] else [times]
                 keys = dict(zip(self.time, spelt, strict=True))
             if index.nlevels > 1 and not self.subject_levels:

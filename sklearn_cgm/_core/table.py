@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 from sklearn.utils import check_array
 
-from sklearn_cgm._core.containers import from_pandas, library_of, set_columns, to_pandas
+from sklearn_cgm._core.containers import (
+    from_pandas,
+    library_of,
+    set_columns,
+    to_pandas,
+    with_column,
+)
+from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.roles import find_names
 from sklearn_cgm._core.schema import Schema
 
@@ -33,7 +40,7 @@ class Table:
     def with_rows(self, frame: pd.DataFrame) -> Any:
         """`frame`, which may have other rows, laid out as what was given."""
         result = self.schema.restore(frame)
-        if isinstance(self.given, pd.Series):
+        if isinstance(self.given, pd.Series) and UTC_OFFSET not in result.columns:
             return result.iloc[:, 0].rename(self.given.name)
         return result
 
@@ -77,7 +84,7 @@ def to_table(
             f"X has more than one column named {repeated!r}. Keep one, or rename them."
         )
     schema = Schema.find(table, library)
-    index = schema.index_of(table)
+    index, offsets = schema.locate(table)
     frame = table
     if index is not table.index:
         frame = table.drop(columns=schema.keys).set_axis(index)
@@ -90,6 +97,8 @@ def to_table(
         is_long = bool(schema.time) or library != "pandas"
         found = find_names(known, target, is_long=is_long, guess=guess)
         names |= {name: ours for name, ours in found.items() if name not in settled}
-    return Table(
-        X, frame.rename(columns=names) if names else frame, replace(schema, our_names=names)
-    )
+    frame = frame.rename(columns=names) if names else frame
+    if offsets is not None and UTC_OFFSET not in frame.columns:
+        frame = with_column(frame, UTC_OFFSET, offsets)
+        schema = replace(schema, offsets_in_times=True)
+    return Table(X, frame, replace(schema, our_names=names))

@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
+from sklearn_cgm._core.offsets import read_offsets
+
 _DATE = re.compile(
     r"\s*(\d{1,4}[-/. ](\d\d?|[A-Za-z]{3,9})[-/. ]\d\d|[A-Za-z]{3,9} \d\d?,? \d{4}|\d{8}[T ]\d\d)"
 )
@@ -94,12 +96,24 @@ def _spellings(text: str) -> list[str]:
     return spellings
 
 
+def to_clock(
+    cells: pd.Index, spelling: str | None, name: Hashable
+) -> tuple[pd.Index, np.ndarray | None]:
+    """`cells` as an index of times, and each one's offset from UTC if they have several."""
+    if isinstance(cells, pd.CategoricalIndex):
+        cells = cells.astype(cells.categories.dtype)
+    if cells.dtype == object and getattr(_first(cells), "tzinfo", None):
+        cells, spelling = cells.astype(str).where(cells.notna()), _ISO
+    times = to_times(cells, spelling, name)
+    if getattr(times, "tz", None) is None or not isinstance(_first(cells), str):
+        return times, None
+    offsets = read_offsets(cells.str.strip().str.extract(_OFFSET, expand=False).to_series())
+    return times, offsets if np.nanmin(offsets) < np.nanmax(offsets) else None
+
+
 def to_times(cells: pd.Index, spelling: str | None, name: Hashable) -> pd.Index:
-    """`cells` as an index of times."""
     if isinstance(cells, pd.DatetimeIndex | pd.TimedeltaIndex | pd.PeriodIndex):
         return cells
-    if isinstance(cells, pd.CategoricalIndex):
-        return to_times(cells.astype(cells.categories.dtype), spelling, name)
     if cells.dtype.kind == "m":
         return pd.TimedeltaIndex(cells.to_numpy("m8[ns]"))
     if cells.dtype.kind in "iuf":
@@ -116,7 +130,6 @@ def to_times(cells: pd.Index, spelling: str | None, name: Hashable) -> pd.Index:
         raise ValueError(f"Only some times in {name!r} have a time zone. Give one to all or none.")
     if len(unread := texts[times.isna() & texts.notna()]):
         raise ValueError(f"{unread[0]!r} in {name!r} is not a time. Correct it, or drop its row.")
-    # Text that crosses a clock change names no zone, so its commonest offset sets the time of day.
     return times.tz_convert(_commonest_zone(texts)) if zoned else times
 
 

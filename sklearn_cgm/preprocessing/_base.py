@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.grid import Grid, build_grid
+from sklearn_cgm._core.grid import Grid, grid_of
 from sklearn_cgm._core.transformer import FrameTransformer
 
 
@@ -30,7 +30,7 @@ class ColumnAdder(FrameTransformer, metaclass=ABCMeta):
         frame = table.frame
         if taken := [name for name in self._added if name in frame.columns]:
             raise ValueError(f"X already has the columns {taken}. Drop or rename them first.")
-        grid = build_grid(frame.index)
+        grid = grid_of(frame)
         columns = map(grid.to_rows, self._compute(frame, grid))
         return table.with_columns(dict(zip(self._added, columns, strict=True)))
 

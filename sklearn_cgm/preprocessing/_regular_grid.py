@@ -12,6 +12,7 @@ from sklearn_cgm._core.durations import Duration, to_nanoseconds
 from sklearn_cgm._core.grid import build_grid
 from sklearn_cgm._core.gridding import MAX_SLOTS, Placement, fit_grid, infer_step, sum_events
 from sklearn_cgm._core.names import matching, plain
+from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.transformer import FrameTransformer
 from sklearn_cgm._core.words import agreeing, counted
 from sklearn_cgm.preprocessing._subjects import is_timed, split_subjects
@@ -27,8 +28,8 @@ class RegularGrid(FrameTransformer):
     Jittered readings each get a slot of their own, as in `read_cgm`, and are never averaged. Where
     readings compete for a slot, one stays and a warning counts the rest. Carbs and boluses are
     summed for each slot; any other column keeps the slot's last value, and a label that stands on
-    both sides of a gap goes on through it. Rows with no times are evenly spaced already, and pass
-    through.
+    both sides of a gap goes on through it. A gap has the ``utc_offset`` of the row before it. Rows
+    with no times are evenly spaced already, and pass through.
 
     Parameters
     ----------
@@ -128,6 +129,12 @@ def _on_grid(rows: pd.DataFrame, signal: Hashable, step: int | None) -> pd.DataF
         before, after = (result[name].iloc[_nearest(slots, size, side)] for side in (-1, 0))
         holds = before.set_axis(result.index).eq(after.set_axis(result.index)).fillna(False)
         result[name] = result[name].mask(holds.to_numpy(bool), before.set_axis(result.index))
+    if UTC_OFFSET in rows.columns:
+        is_stated = (rows[UTC_OFFSET].notna() | rows[signal].notna()).to_numpy()
+        stated = slots[is_stated] if is_stated.any() else slots
+        latest = _nearest(stated, size, -1)
+        latest[: stated.min()] = stated.min()
+        result[UTC_OFFSET] = result[UTC_OFFSET].iloc[latest].set_axis(result.index)
     for name in rows.columns.intersection([signal, "censored"]):
         kept = rows[name].iloc[anchors[placed]].set_axis(slots[anchors[placed]])
         result[name] = kept.reindex(range(size), fill_value=False if name == "censored" else np.nan)
