@@ -68,6 +68,7 @@ nav:
       - benchmarks/cgm-imputer.md
       - benchmarks/endpoints.md
       - benchmarks/heart-rate.md
+      - benchmarks/heart-rate-paper.md
       - benchmarks/stationarity.md
       - benchmarks/networks.md
       - benchmarks/online.md
