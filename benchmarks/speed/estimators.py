@@ -49,21 +49,21 @@ def imputers(complete: pd.DataFrame, X: pd.DataFrame) -> Iterator[Row]:
         ("LOCF", "pandas ffill", ffill),
         ("PCHIP", "pandas with SciPy", lambda: group_wise(pchip)),
     ]
+    ours = {name: transformer(name, X) for name in ("Lerp", "LOCF", "PCHIP")}
+    seconds = {name: least_seconds(work, 10) for name, work in ours.items()}
     for name, label, peer in peers:
-        ours = transformer(name, X)
-        assert_allclose(ours()["glucose"], peer()["glucose"])
+        assert_allclose(ours[name]()["glucose"], peer()["glucose"])
         repeats = 1 if "sktime" in label else 3
-        yield name, label, least_seconds(ours, 10), least_seconds(peer, repeats)
-    lerp = least_seconds(transformer("Lerp", X), 10)
+        yield name, label, seconds[name], least_seconds(peer, repeats)
     others = {name: transformer(name, X) for name in ("CRBC", "CMPV", "KNN")}
     others["gap_regimes"] = partial(gap_regimes, X)
     for name in model_selection.__all__:
-        if name.endswith("Split"):
+        if name.endswith("Split") and name != "PredefinedGapSplit":
             others[f"{name}.mask"] = partial(
                 getattr(model_selection, name)(random_state=0).mask, complete
             )
     for name, work in others.items():
-        yield name, "our Lerp", least_seconds(work, 5), lerp
+        yield name, "our Lerp", least_seconds(work, 5), seconds["Lerp"]
 
 
 def warping() -> Row:
@@ -92,17 +92,17 @@ def tables(X: pd.DataFrame) -> pd.DataFrame:
         "by subject": np.arange(len(long)),
         "shuffled": np.random.default_rng(0).permutation(len(long)),
     }
-    rows = {"indexed frame": (least_seconds(indexed, 5), np.nan)}
+    indexed_seconds, rows = least_seconds(indexed, 5), {}
     for label, order in orders.items():
         table = long.iloc[order].reset_index(drop=True)
         one_sort = least_seconds(partial(table.sort_values, ["id", "time"]), 1)
         for library, given in {"pandas": table, "Polars": pl.from_pandas(table)}.items():
             work = transformer("Lerp", given)
             assert_allclose(work()["gl"].to_numpy(), expected[order])
-            rows[f"{library}, {label}"] = (least_seconds(work, 1), one_sort)
-    result = pd.DataFrame(rows, ["Lerp, s", "a pandas sort, s"]).T.rename_axis("table")
-    extra = result["Lerp, s"] - result.loc["indexed frame", "Lerp, s"]
-    return result.assign(**{"extra cost, in sorts": extra / result["a pandas sort, s"]})
+            extra = least_seconds(work, 1) - indexed_seconds
+            rows[f"{library}, {label}"] = (extra, one_sort, extra / one_sort)
+    columns = ["extra time (CPU s)", "one pandas sort (CPU s)", "extra time, in sorts"]
+    return pd.DataFrame(rows, columns).T.rename_axis("table")
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
@@ -156,10 +156,11 @@ def main(parts: list[str]) -> None:
 
         rows.append(("routed SAITS", "PyPOTS SAITS", *time_routed_saits()))
     if rows:
-        table = pd.DataFrame(rows, columns=["work", "peer", "our s", "its s"])
-        table.insert(4, "speed-up", table["its s"] / table["our s"])
-        table["speed-up"] = table["speed-up"].map(lambda n: f"{n:,.{2 if n < 2 else 1}f}")
-        print_table("Speed", table.set_index("work"), 4)
+        table = pd.DataFrame(rows, columns=["work", "peer", "ours", "theirs"])
+        ratios = (table["theirs"] / table["ours"]).map(lambda n: f"{n:,.{2 if n < 2 else 1}f}")
+        table = table.assign(**{"the peer's time over ours": ratios})
+        names = {"ours": "our time (CPU s)", "theirs": "the peer's time (CPU s)"}
+        print_table("Speed", table.rename(columns=names).set_index("work"), 4)
     if "tables" in parts:
         print_table("Long tables", tables(X))
     if "scale" in parts:
