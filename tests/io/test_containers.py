@@ -176,3 +176,10 @@ def test_one_far_cell_does_not_exhaust_the_memory(write, cell):
 def test_a_web_page_is_named_as_one(write):
     with pytest.raises(ValueError, match="web page"):
         read_cgm(write("<!DOCTYPE html><html><body>Sign in</body></html>"))
+
+
+def test_a_header_that_changes_after_many_repeats_is_followed(write, read):
+    times = iter(pd.date_range("2024-03-21", periods=1002, freq="5min"))
+    lines = [x for _ in range(1001) for x in ("time,gl,hr", f"{next(times)},150,60")]
+    frame, _ = read(write([*lines, "time,hr,gl", f"{next(times)},60,150"]))
+    assert frame["glucose"].tolist() == [150] * 1002

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
@@ -25,6 +26,11 @@ _APPLE_KINDS = {
 }
 _BASAL, _BOLUS = 1, 2  # the values of HKInsulinDeliveryReason
 _SLOWEST_SENSOR_MINUTES = 30
+_HEART_RATE_ALONE = Note(
+    "heart_rate_alone",
+    "For heart rate alone, at its own step, give {columns}.",
+    columns=Argument("columns", {"heart_rate": "HeartRate"}),
+)
 
 
 @describes(
@@ -49,9 +55,7 @@ def apple_health(table: Table) -> Fields | None:
             table.leave_out_rows(sensor, "glucose readings")
             sensor = sensor & False
         else:
-            table.outcome.note(
-                'For heart rate alone, at its own step, give columns={"heart_rate": "HeartRate"}.'
-            )
+            table.outcome.note(_HEART_RATE_ALONE)
     values = {
         "glucose": with_units(value.where(sensor), table["unit"]),
         "heart_rate": value.where(kinds["heart_rate"]),

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from sklearn_cgm._core.names import plain
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm.io._cells import TEXT, distinct, first_filled
 from sklearn_cgm.io._formats.common import (
     describes,
@@ -25,6 +26,11 @@ _INNER_FOLDERS = re.compile(
 )
 _DAY_IN_NAME = re.compile(r"[-_ ]*\d{4}-?\d\d-?\d\d([-_]\d{8})?")
 _MINUTES_A_DAY = 1440
+_FITBIT_IN_UTC = Note(
+    "only_utc",
+    "Fitbit's archive has its times in UTC; {tz} makes them local.",
+    tz=Argument("tz", ...),
+)
 
 
 def _download(path: Path) -> Path:
@@ -56,7 +62,7 @@ def fitbit(table: Table) -> Fields | None:
         # These times are in UTC, and do not say so.
         utc = table.options.tz is not None or in_fitbit_archive(table.path)
         if not utc:
-            table.outcome.note("Fitbit's archive has its times in UTC; tz= makes them local.")
+            table.outcome.note(_FITBIT_IN_UTC)
         fields = Fields(
             "Fitbit", table["date time"], {"heart_rate": rates}, dayfirst=False, utc=utc
         )

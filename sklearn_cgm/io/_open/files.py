@@ -8,8 +8,8 @@ from typing import IO
 
 from sklearn_cgm.io._open import unpack
 from sklearn_cgm.io._open.apple import is_apple_export, read_apple_export
+from sklearn_cgm.io._open.containers import read_sheets
 from sklearn_cgm.io._open.sheet import Sheet
-from sklearn_cgm.io._open.sheets import read_sheets
 from sklearn_cgm.io._open.workbooks import is_workbook
 from sklearn_cgm.io._outcome import FileOutcome, NotARecording
 

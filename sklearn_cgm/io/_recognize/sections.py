@@ -23,7 +23,7 @@ from sklearn_cgm.io._recognize.table import Fields, Table, rows_of
 Attempt = Callable[[int, list[str]], Fields | None]
 
 _MAX_TITLE_ROWS = 100
-_MAX_SECTIONS = 1000
+_MOST_TRIED_HEADERS = 1000
 _SAMPLE_ROWS, _ADVICE_ROWS = 50, 5000
 _NUMBER_START = re.compile("^[-+]?[0-9]")
 
@@ -64,7 +64,7 @@ def find_fields(sheet: Sheet, path: Path, options: Options, outcome: FileOutcome
         header = (NIGHTSCOUT_HEADER + [""] * cells.shape[1])[: cells.shape[1]]
         return _read(table(header, cells, []))
     wordy = wordy[wordy > first]
-    headers = _later_headers(top[first], first, cells.iloc[wordy[:_MAX_SECTIONS]], attempt)
+    headers = _later_headers(top[first], first, cells.iloc[wordy], attempt)
     found = []
     for (start, names), stop in zip(headers.items(), [*headers, len(cells)][1:], strict=True):
         # A row of words below a header gives units, and one above a header parts the sections.
@@ -140,8 +140,13 @@ def _later_headers(
     if wordy.empty:
         return headers
     in_export = getattr(attempt(first, header), "format", GENERIC) != GENERIC
+    tried: dict[tuple[str, ...], Fields | None] = {}
     for number, row in zip(wordy.index.tolist(), rows_of(wordy), strict=True):
-        fields = attempt(number, row) if sum(map(bool, row)) > 1 or row == header else None
+        # Among very many different rows of words, only one with a known name can be a header.
+        is_likely = len(tried) < _MOST_TRIED_HEADERS or any(x in header for x in row if x)
+        if tuple(row) not in tried and is_likely and (sum(map(bool, row)) > 1 or row == header):
+            tried[tuple(row)] = attempt(number, row)
+        fields = tried.get(tuple(row))
         above = headers.get(number - 1)
         if above and not (fields and in_export):  # a row of units
             pairs = zip(above, row, strict=True)

@@ -179,6 +179,8 @@ class Fields:
     limits: tuple[float, float] | None = None
     dayfirst: bool | None = None
     utc: bool = False
+    # The minutes by which the person's clock is ahead of UTC, for times that are given in UTC.
+    utc_offset: pd.Series | None = None
     # A row for every slot, in which a blank means "not logged"; otherwise a list of events.
     tidy: bool = False
     # The order in which readings were taken, where the rows' own does not show it.
