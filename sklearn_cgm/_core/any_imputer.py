@@ -1,6 +1,6 @@
 """Calling any transformer as an imputer: ours, a pipeline, a search, or another library's."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from sklearn.base import clone
+from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from sklearn_cgm._core.cohort import Cohort
@@ -16,6 +17,74 @@ from sklearn_cgm._core.schema import Schema
 
 # True while an imputer works for a scorer or a router, whose user never sees all of its fills.
 on_behalf_of_another: ContextVar[bool] = ContextVar("on_behalf_of_another", default=False)
+_DRAWS_FOR_QUANTILES = 200
+
+
+def is_search(item: Any) -> bool:
+    """Whether `item` is a search of any library, fitted or not."""
+    names = ("estimator", "scoring", "refit", "cv")
+    return not isinstance(item, type) and all(hasattr(item, name) for name in names)
+
+
+def chosen(imputer: Any) -> Any:
+    """What a search chose (before `fit`, what it searches), or what is frozen; else `imputer`."""
+    if isinstance(imputer, FrozenEstimator):
+        return chosen(imputer.estimator)
+    if is_search(imputer):
+        return chosen(getattr(imputer, "best_estimator_", imputer.estimator))
+    return imputer
+
+
+def steps_of(imputer: Any, target: Hashable | None = None) -> list[Any]:
+    """What `imputer` applies in turn, with its pipelines, searches and wrappers opened.
+
+    A router whose routes are all one imputer is that imputer. With `target` (our name), imputers of
+    other signals are left off the end, so that the last step is the one to ask about `target`.
+    """
+    imputer = chosen(imputer)
+    if hasattr(imputer, "_stands_for") and (inner := imputer._stands_for()) is not None:
+        return steps_of(inner, target)
+    if not isinstance(imputer, Pipeline):
+        return [imputer]
+    used = [step for _, step in imputer.steps if step not in (None, "passthrough")]
+    steps = [inner for step in used for inner in steps_of(step)] or [imputer]
+    if target is not None and any(target in getattr(step, "targets_", ()) for step in steps):
+        while target not in getattr(steps[-1], "targets_", [target]):
+            steps.pop()
+    return steps
+
+
+def parts_of(item: Any) -> list[Any]:
+    """`item`, and every estimator that its parameters hold: routes, steps and candidates."""
+    if hasattr(item, "get_params") and not isinstance(item, type):
+        return [item, *parts_of(item.get_params(deep=False))]
+    inside = item.values() if isinstance(item, Mapping) else item
+    is_container = isinstance(item, Mapping | list | tuple)
+    return [part for inner in inside for part in parts_of(inner)] if is_container else []
+
+
+def lacks(imputer: Any, method: str, target: Hashable | None = None) -> str | None:
+    """A sentence on why `imputer` cannot be asked for `method`; None if it can."""
+    last = steps_of(imputer, target)[-1]
+    if hasattr(last, method):
+        return None
+    return last._lacks(method) if hasattr(last, "_lacks") else f"{name_of(last)} has no {method}."
+
+
+def name_of(imputer: Any, target: Hashable | None = None) -> str:
+    """The class of the step that fills."""
+    return type(steps_of(imputer, target)[-1]).__name__
+
+
+def last_step(imputer: Any, cohort: Cohort, rows: np.ndarray | None = None) -> tuple[Any, Any]:
+    """The step that fills the cohort's signal, and the `rows` as the steps before it leave them."""
+    *earlier, last = steps_of(imputer, cohort.target)
+    frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
+    given = _as_wanted(imputer, frame, cohort.schema)
+    with on_behalf():
+        for step in earlier:
+            given = step.transform(given)
+    return last, given
 
 
 def fresh_copy(imputer: Any) -> Any:
@@ -29,14 +98,15 @@ def fit_clone(imputer: Any, cohort: Cohort, rows: np.ndarray | None = None) -> A
     fresh = fresh_copy(imputer)
     if not _knows_one_series(fresh):
         frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
-        with _on_behalf():
+        with on_behalf():
             # A FrozenEstimator has no default for y.
             fresh.fit(_as_wanted(fresh, frame, cohort.schema), None)
     return fresh
 
 
 @contextmanager
-def _on_behalf() -> Iterator[None]:
+def on_behalf() -> Iterator[None]:
+    """Keep back the warnings about fills that the user will not see."""
     token = on_behalf_of_another.set(True)
     try:
         yield
@@ -89,27 +159,48 @@ def estimates(imputer: Any, cohort: Cohort, rows: np.ndarray | None = None) -> n
     if _knows_one_series(imputer):
         return _fill_each_series(imputer, cohort, rows)
     frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
-    with _on_behalf():
+    with on_behalf():
         result = imputer.transform(_as_wanted(imputer, frame, cohort.schema))
     return _signal(imputer, result, frame, cohort.schema.their_name(cohort.target), cohort.schema)
 
 
 def sampled(
-    imputer: Any, cohort: Cohort, rows: np.ndarray | None, n_samples: int
+    imputer: Any, cohort: Cohort, rows: np.ndarray | None, n_samples: int, random_state: Any = 0
 ) -> list[np.ndarray]:
-    """Like `estimates`, for each of `n_samples` seeded fillings, if `imputer` can sample."""
-    imputer = sampler = getattr(imputer, "best_estimator_", imputer)
-    if isinstance(imputer, Pipeline):
-        sampler = imputer[-1]
-    if not n_samples or not hasattr(sampler, "sample"):
+    """Like `estimates`, for each of `n_samples` fillings; none if `imputer` cannot sample."""
+    if not n_samples or lacks(imputer, "sample", cohort.target):
         return []
+    sampler, given = last_step(imputer, cohort, rows)
     frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
-    given, target = cohort.schema.restore(frame), cohort.schema.their_name(cohort.target)
-    with _on_behalf():
-        if sampler is not imputer and len(imputer) > 1:
-            given = imputer[:-1].transform(given)
-        fillings = sampler.sample(given, n_samples=n_samples, random_state=0)
+    with on_behalf():
+        fillings = sampler.sample(given, n_samples, random_state=random_state)
+    target = cohort.schema.their_name(cohort.target)
     return [_signal(sampler, filling, frame, target, cohort.schema) for filling in fillings]
+
+
+def bounds(imputer: Any, cohort: Cohort, rows: np.ndarray | None, coverage: float) -> np.ndarray:
+    """The lower and upper ends of `predict_interval`, as (2, rows)."""
+    last, given = last_step(imputer, cohort, rows)
+    interval = last.predict_interval(given, coverage=coverage)
+    return np.array([np.asarray(interval[end], dtype=float) for end in ("lower", "upper")])
+
+
+def quantiles(
+    imputer: Any, cohort: Cohort, rows: np.ndarray | None, levels: Sequence[float] | np.ndarray
+) -> np.ndarray | None:
+    """Each row's quantiles, as (levels, rows); None for an imputer that has no distribution.
+
+    Without `predict_quantiles`, they are the ends of its intervals, or else those of its samples.
+    """
+    if not lacks(imputer, "predict_quantiles", cohort.target):
+        last, given = last_step(imputer, cohort, rows)
+        return np.asarray(last.predict_quantiles(given, list(levels)), dtype=float).T
+    if not lacks(imputer, "predict_interval", cohort.target):
+        widths = np.maximum(np.abs(2 * np.asarray(levels) - 1).round(9), 0.001).tolist()
+        ends = {width: bounds(imputer, cohort, rows, width) for width in set(widths)}
+        return np.array([ends[w][int(q > 0.5)] for q, w in zip(levels, widths, strict=True)])
+    draws = sampled(imputer, cohort, rows, _DRAWS_FOR_QUANTILES)
+    return np.quantile(draws, levels, axis=0) if draws else None
 
 
 def _signal(

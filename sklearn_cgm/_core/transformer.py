@@ -1,6 +1,7 @@
 """What scikit-learn expects of an estimator of recordings."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,13 @@ from sklearn_cgm._core.schema import Schema
 from sklearn_cgm._core.table import Table, to_table
 
 
+@dataclass
+class RecordingTags(Tags):
+    """scikit-learn's tags, and `causal`: whether no output depends on a later row."""
+
+    causal: bool = False
+
+
 class FrameEstimator(BaseEstimator):
     """Takes indexed frames, long tables, series and arrays.
 
@@ -23,6 +31,7 @@ class FrameEstimator(BaseEstimator):
     """
 
     _guesses_glucose = True  # whether a column of an unknown name may be taken for glucose
+    _is_causal = False  # the tag; a property where it depends on the parameters
 
     def _check_table(self, X: Any, y: Any = None, *, reset: bool) -> Table:
         if not reset:
@@ -69,10 +78,11 @@ class FrameEstimator(BaseEstimator):
                 f"it has {columns}."
             )
 
-    def __sklearn_tags__(self) -> Tags:
+    def __sklearn_tags__(self) -> RecordingTags:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
-        return tags
+        theirs = {field.name: getattr(tags, field.name) for field in fields(tags)}
+        return RecordingTags(**theirs, causal=self._is_causal)
 
 
 class FrameTransformer(TransformerMixin, FrameEstimator):

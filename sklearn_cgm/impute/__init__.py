@@ -1,6 +1,7 @@
 """Imputers, and the routers that choose among them."""
 
 from sklearn_cgm.impute._base import GapImputer as GapImputer
+from sklearn_cgm.impute._causal import is_causal
 from sklearn_cgm.impute._classical.cmpv import CMPVImputer
 from sklearn_cgm.impute._classical.crbc import CRBCImputer
 from sklearn_cgm.impute._classical.hot_deck import HotDeckImputer
@@ -53,4 +54,5 @@ __all__ = [
     "SplineImputer",
     "VAEGRUImputer",
     "VAELSTMImputer",
+    "is_causal",
 ]

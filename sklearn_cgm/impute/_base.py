@@ -12,10 +12,12 @@ from sklearn_cgm._core.any_imputer import on_behalf_of_another
 from sklearn_cgm._core.cohort import Cohort, find_targets, to_cohort
 from sklearn_cgm._core.durations import HOUR, Duration, to_nanoseconds
 from sklearn_cgm._core.grid import build_grid
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.table import Table
 from sklearn_cgm._core.transformer import FrameTransformer
 from sklearn_cgm._core.words import counted, some_of
+from sklearn_cgm.impute._causal import within_reach
 
 # Beyond this, the readings at its edges say next to nothing about the middle of a gap.
 _LONGEST_INFORMED = 6 * HOUR
@@ -91,6 +93,20 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
         grid = build_grid(frame.index)
         return [to_cohort(table, name, grid) for name in self.targets_]
 
+    def _only_cohort(self, X: Any) -> Cohort:
+        cohort, *others = self._fitted_cohorts(X)
+        if others:
+            raise ValueError(
+                f"This {type(self).__name__} fills {len(others) + 1} columns, and can tell more "
+                "only of one signal. Name the signal with target=."
+            )
+        return cohort
+
+    def _switch(self, name: str) -> bool:
+        if not isinstance(value := getattr(self, name, False), bool | np.bool_):
+            raise ValueError(f"{name} must be True or False; got {value!r}.")
+        return bool(value)
+
     def _fit_cohorts(self, cohorts: list[Cohort]) -> None:
         self._longest_gap()
         self.__dict__.pop("column_imputers_", None)
@@ -123,16 +139,25 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
         return None if self.max_gap is None else to_nanoseconds(self.max_gap, "max_gap")
 
     def _allowed(self, cohort: Cohort, gaps: Gaps) -> np.ndarray:
-        """Which of `gaps` this imputer fills."""
+        """Which of `gaps` this imputer fills, in whole or, if it is causal, in part."""
+        if self.__sklearn_tags__().causal:
+            return gaps.has_before.copy()
         allowed = gaps.has_before | gaps.has_after
         if (longest := self._longest_gap()) is not None:
             allowed &= cohort.durations(gaps) <= longest
         return allowed
 
-    def _fill_allowed(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
+    def _to_fill(self, cohort: Cohort, gaps: Gaps) -> Gaps:
+        """Those of `gaps` that this imputer fills. A causal one stops each at `max_gap`."""
         allowed = self._allowed(cohort, gaps)
-        if allowed.any():
-            self._fill(cohort, gaps if allowed.all() else gaps[allowed], out)
+        gaps = gaps if allowed.all() else gaps[allowed]
+        if self.__sklearn_tags__().causal and (longest := self._longest_gap()) is not None:
+            return within_reach(cohort.grid, gaps, longest)
+        return gaps
+
+    def _fill_allowed(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
+        if len(gaps := self._to_fill(cohort, gaps)):
+            self._fill(cohort, gaps, out)
 
 
 def _warn_of_empty_subjects(cohort: Cohort) -> None:
@@ -160,11 +185,16 @@ def _warn_of_uninformed_fills(cohort: Cohort, out: np.ndarray) -> None:
     if len(slots):
         gaps = gaps[np.unique(gaps.holding(slots))]
         longest = int(np.argmax(cohort.durations(gaps)))
-        warnings.warn(
-            f"Filled {counted(len(slots), 'row')} in {counted(len(gaps), 'gap')} about which the "
-            f"readings say little; the longest lasts {cohort.durations(gaps)[longest] / HOUR:.1f} "
-            f"hours (subject {grid.subjects[gaps.subject[longest]]}). Such fills distort summaries "
-            'like time in range. Leave long gaps empty with max_gap="4h", or summarise sampled '
-            "fillings (CGMImputer.sample, endpoints.GlycemicEndpoints).",
-            stacklevel=5,
+        note = Note(
+            "uninformed_fills",
+            "Filled {rows} in {gaps} about which the readings say little; the longest lasts "
+            "{hours:.1f} hours (subject {subject}). Such fills distort summaries like time in "
+            "range. Leave long gaps empty with {max_gap}, or summarise sampled fillings "
+            "(CGMImputer.sample, endpoints.GlycemicEndpoints).",
+            rows=counted(len(slots), "row"),
+            gaps=counted(len(gaps), "gap"),
+            hours=cohort.durations(gaps)[longest] / HOUR,
+            subject=str(grid.subjects[gaps.subject[longest]]),
+            max_gap=Argument("max_gap", "4h"),
         )
+        warnings.warn(note, stacklevel=5)

@@ -8,10 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.any_imputer import estimates
+from sklearn_cgm._core.any_imputer import (
+    bounds,
+    chosen,
+    estimates,
+    parts_of,
+    sampled,
+    steps_of,
+)
 from sklearn_cgm._core.cohort import Cohort, to_cohort
 from sklearn_cgm._core.durations import SECOND, Duration, to_nanoseconds
 from sklearn_cgm._core.regimes import gap_table
+from sklearn_cgm.impute._causal import is_causal, within_reach
 from sklearn_cgm.impute._classical.pchip import PCHIPImputer
 from sklearn_cgm.impute._pretrained.cgm.imputer import CGMImputer
 from sklearn_cgm.metrics import fillings_needed, wear_time
@@ -54,7 +62,7 @@ class Filling:
             "rows": np.diff(grid.offsets),
             "measured": np.diff(grid.offsets) - total(cohort.gaps.lengths),
             "filled": total(gaps["n_filled"]),
-            "too_long": total(cohort.gaps.lengths * gaps["too_long"]),
+            "too_long": total((cohort.gaps.lengths - gaps["n_filled"]) * gaps["too_long"]),
             "gaps": total(None),
             "gaps_filled": total(gaps["n_filled"] > 0),
             "gaps_too_long": total(gaps["too_long"]),
@@ -82,21 +90,23 @@ def fill_gaps(
     sample: bool = False,
 ) -> Filling:
     """Ask the fitted `imputer` all that it can say of the gaps of `X`; for samples, on request."""
-    imputer = getattr(imputer, "best_estimator_", imputer)
+    imputer = chosen(imputer)
     cohort = _with_absent_rows(to_cohort(X, target))
-    if isinstance(imputer, CGMImputer) and not imputer._suits(cohort):
+    if isinstance(imputer, CGMImputer) and not (imputer._suits(cohort) or is_causal(imputer)):
         # It would do the same by itself, but each value is to name the method that made it.
         warnings.warn(
             "CGMImputer needs glucose at least hourly: PCHIP fills instead.", stacklevel=3
         )
         imputer = PCHIPImputer(target=cohort.target, max_gap=imputer.max_gap).fit(cohort.frame)
-    frame, grid, spans = cohort.frame, cohort.grid, cohort.gaps
+    grid, spans = cohort.grid, cohort.gaps
     per_row, interval, gaps = _ask(imputer, cohort, coverage)
     estimated = grid.from_rows(per_row)
     # Applied here, so that it also holds for an imputer that was fitted with no limit.
     longest = np.inf if max_gap is None else to_nanoseconds(max_gap, "max_gap")
     gaps["too_long"] = cohort.durations(spans) > longest
     slots = spans[~gaps["too_long"].to_numpy()].slots()
+    if max_gap is not None and is_causal(imputer):
+        slots = within_reach(grid, spans[spans.has_before], int(longest)).slots()
     past_limit = _past_limit(imputer, cohort, estimated)
     values = cohort.values.copy()
     for replaced in (slots, past_limit):
@@ -106,9 +116,9 @@ def fill_gaps(
     gaps["n_filled"] = so_far[spans.stop] - so_far[spans.start]
     filling = Filling(cohort, type(imputer).__name__, coverage, values, imputed, past_limit, gaps)
     filling.bounds.update({end: filling.keep_imputed(interval[end]) for end in interval})
-    if sample and hasattr(imputer, "sample") and cohort.target == "glucose":
-        for draw in imputer.sample(frame, max(_SAMPLES, fillings_needed(coverage)), random_state=0):
-            filling.samples.append(np.where(imputed, filling.keep_imputed(draw["glucose"]), values))
+    if sample and cohort.target == "glucose" and _offers(imputer, "sample", cohort):
+        for draw in sampled(imputer, cohort, None, max(_SAMPLES, fillings_needed(coverage))):
+            filling.samples.append(np.where(imputed, filling.keep_imputed(draw), values))
     return filling
 
 
@@ -127,27 +137,36 @@ def _with_absent_rows(cohort: Cohort) -> Cohort:
     )
 
 
+def _offers(imputer: Any, method: str, cohort: Cohort) -> bool:
+    """Whether `imputer` has `method` and, if it is pretrained, models this signal."""
+    last = steps_of(imputer, cohort.target)[-1]
+    return hasattr(last, method) and (not hasattr(last, "_suits") or last._suits(cohort))
+
+
 def _ask(imputer: Any, cohort: Cohort, coverage: float) -> tuple[np.ndarray, Any, pd.DataFrame]:
     """Each row's estimate, its bounds by name where there are any, and the table of gaps."""
-    frame, name = cohort.frame, type(imputer).__name__
-    if type(imputer) is CGMImputer and cohort.target == "glucose":
-        filled, interval, gaps = imputer._everything(frame, coverage)  # one pass in place of three
-        return filled["glucose"].to_numpy(dtype=float), interval, gaps.assign(method=name)
+    frame, has_chances = cohort.frame, _offers(imputer, "predict_low", cohort)
     if hasattr(imputer, "routes"):
         gaps = imputer.routes(frame)
-    elif hasattr(imputer, "predict_low") and cohort.target == "glucose":
-        gaps = imputer.predict_low(frame).assign(method=name)
     else:
-        gaps = gap_table(cohort).assign(method=name)
-    has_bounds = hasattr(imputer, "predict_interval")
-    interval = imputer.predict_interval(frame, coverage=coverage) if has_bounds else {}
+        gaps = gap_table(cohort).assign(method=type(imputer).__name__)
+    *earlier, last = steps_of(imputer, cohort.target)
+    if has_chances and cohort.target == "glucose" and not earlier:
+        place = gaps.columns.get_loc("regime") + 1
+        # One pass in place of three, unless a subclass has changed what those return.
+        if "_everything" in vars(type(last)):
+            filled, interval, lows = last._everything(frame, coverage)
+            gaps.insert(place, "low_probability", lows["low_probability"])
+            return filled["glucose"].to_numpy(dtype=float), interval, gaps
+        gaps.insert(place, "low_probability", last.predict_low(frame)["low_probability"])
+    interval = {}
+    if _offers(imputer, "predict_interval", cohort):
+        interval["lower"], interval["upper"] = bounds(imputer, cohort, None, coverage)
     return estimates(imputer, cohort), interval, gaps
 
 
 def _past_limit(imputer: Any, cohort: Cohort, estimated: np.ndarray) -> np.ndarray:
     """The readings of High or Low that `imputer`, or a step of it, was told to estimate and did."""
-    parameters = imputer.get_params() if hasattr(imputer, "get_params") else {}
-    settings = [value for name, value in parameters.items() if name.split("__")[-1] == "censored"]
-    if "impute" not in settings:
+    if not any(getattr(part, "censored", None) == "impute" for part in parts_of(imputer)):
         return np.zeros(len(estimated), dtype=bool)
     return np.abs(estimated - cohort.values) > 0

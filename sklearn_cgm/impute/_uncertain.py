@@ -1,7 +1,7 @@
 """The base of the imputers that give intervals and sampled fillings."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
 
 import numpy as np
@@ -12,6 +12,16 @@ from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.threads import for_each, one_blas_thread
 from sklearn_cgm.impute._base import GapImputer
+
+USUAL_QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+
+
+def check_quantiles(quantiles: float | Sequence[float]) -> list[float]:
+    given = np.atleast_1d(quantiles).tolist()
+    levels = [check_number(level, "Each of quantiles", 0.0001, 0.9999) for level in given]
+    if not levels or len(set(levels)) < len(levels):
+        raise ValueError(f"quantiles must hold one level or more, each once; got {quantiles!r}.")
+    return levels
 
 
 class Belief(Protocol):
@@ -50,20 +60,11 @@ class Bounds:
 
 
 class UncertainImputer(GapImputer):
-    """A subclass writes `_beliefs`, and gets `predict_interval` and `sample` from it."""
+    """A subclass writes `_beliefs`, and gets intervals, quantiles and samples from it."""
 
     @abstractmethod
     def _beliefs(self, cohort: Cohort) -> Iterator[Belief]:
         """One belief for each subject with something to estimate. It heeds `max_gap`."""
-
-    def _only_cohort(self, X: Any) -> Cohort:
-        cohort, *others = self._fitted_cohorts(X)
-        if others:
-            raise ValueError(
-                f"{type(self).__name__} gives the uncertainty of one signal, and X has "
-                f"{len(others) + 1} columns. Name the signal with target=."
-            )
-        return cohort
 
     def predict_interval(self, X: Any, coverage: float = 0.9) -> Any:
         """The range in which each missing reading lies with the probability `coverage`.
@@ -86,6 +87,37 @@ class UncertainImputer(GapImputer):
         bounds = Bounds(cohort, coverage)
         for_each(bounds.add, self._beliefs(cohort))
         return table.beside(bounds.per_row())
+
+    def predict_quantiles(
+        self, X: Any, quantiles: float | Sequence[float] = USUAL_QUANTILES
+    ) -> Any:
+        """The values under which each missing reading lies with the given probabilities.
+
+        Parameters
+        ----------
+        X : DataFrame, Series or array
+            The recordings.
+        quantiles : float or list of float, default=(0.05, 0.25, 0.5, 0.75, 0.95)
+            Probabilities, from 0.0001 to 0.9999.
+
+        Returns
+        -------
+        DataFrame
+            A column for each probability, named by it, and a row for each row of `X`, in the
+            signal's unit. All equal a measured value, and are NaN where `transform` leaves a gap.
+        """
+        table, levels = self._check_table(X, reset=False), check_quantiles(quantiles)
+        cohort, scores = self._only_cohort(table), ndtri(levels)
+        found = np.tile(cohort.values, (len(levels), 1))
+
+        def add(belief: Belief) -> None:
+            found[:, belief.slots] = belief.at_scores(scores).T
+
+        for_each(add, self._beliefs(cohort))
+        columns: dict[Any, np.ndarray] = dict(
+            zip(levels, map(cohort.grid.to_rows, found), strict=True)
+        )
+        return table.beside(columns)
 
     def sample(self, X: Any, n_samples: int = 20, random_state: RandomState = None) -> list[Any]:
         """Filled copies of `X`, each with a plausible course of every gap.

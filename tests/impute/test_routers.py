@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import blank, cohort_of, recording, wavy
+from helpers import blank, cohort_of, long_table, recording, wavy
 from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
@@ -10,6 +10,7 @@ from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.gaps import gap_regimes
 from sklearn_cgm.impute import (
     BaseImputer,
+    CGMImputer,
     GapLengthRouter,
     KNNImputer,
     LerpImputer,
@@ -128,3 +129,64 @@ def test_from_search_takes_each_regimes_best_candidate(X):
 def test_a_route_that_is_no_imputer_is_refused(X):
     with pytest.raises(TypeError, match="route meal must be an imputer"):
         RegimeRouter(meal=PCHIPImputer).fit(X)
+
+
+def everywhere(router, imputer, **params):
+    return router(**dict.fromkeys(router()._routes(), imputer), **params)
+
+
+@pytest.fixture(scope="module")
+def small(gappy):
+    return gappy.loc[["sim001", "sim002"]].groupby("subject").head(600)
+
+
+@pytest.mark.parametrize("max_gap", [None, "1h"])
+@pytest.mark.parametrize("kind", [RegimeRouter, GapLengthRouter])
+def test_a_router_of_one_model_gives_that_models_uncertainty(kind, max_gap, small):
+    table = long_table(small)
+    bare = CGMImputer(adapt=False, max_gap=max_gap).fit(table)
+    router = everywhere(kind, CGMImputer(adapt=False), max_gap=max_gap).fit(table)
+    for method in ("predict_interval", "predict_quantiles", "predict_low"):
+        assert_frame_equal(getattr(router, method)(table), getattr(bare, method)(table))
+    for ours, theirs in zip(*(it.sample(table, 2, 0) for it in (router, bare)), strict=True):
+        assert_frame_equal(ours, theirs)
+
+
+def test_each_gap_has_the_uncertainty_of_its_own_route(small):
+    usual = CGMImputer(adapt=False)
+    bold = make_pipeline(TimeOfDay(), CGMImputer(adapt=False, stretch=1, max_gap="2h"))
+    router = GapLengthRouter(usual, bold, bold, thresholds=("10min", "1h")).fit(small)
+    gaps = router.routes(small)
+    is_short = np.zeros(len(small), dtype=bool)
+    is_short[small["glucose"].isna()] = (gaps["route"] == "short").repeat(gaps["n_missing"])
+    for rows, alone in ((is_short, usual.fit(small)), (~is_short, clone(bold[-1]).fit(small))):
+        for ask in (
+            lambda it: it.predict_interval(small),
+            lambda it: it.predict_quantiles(small, [0.1, 0.5]),
+            lambda it: it.sample(small, 2, random_state=1)[1],
+        ):
+            assert_frame_equal(ask(router)[rows], ask(alone)[rows])
+    chances = router.predict_low(small)["low_probability"]
+    assert chances.isna().equals(gaps["length"] > "2h") and chances.isna().any()
+
+
+def test_censored_readings_have_intervals_in_a_mixed_router(small):
+    capped = small.assign(glucose=small["glucose"].clip(upper=200), censored=small["glucose"] > 200)
+    censor = CGMImputer(adapt=False, censored="impute")
+    router = everywhere(RegimeRouter, CGMImputer(adapt=False)).set_params(low=censor).fit(capped)
+    bounds, filled = router.predict_interval(capped), router.transform(capped)["glucose"]
+    assert filled.between(bounds["lower"] - 1e-6, bounds["upper"] + 1e-6).all()
+    assert capped["censored"].any() and (bounds["upper"][capped["censored"]] > 200).all()
+
+
+@pytest.mark.parametrize(
+    "method", ["sample", "predict_interval", "predict_quantiles", "predict_low"]
+)
+def test_the_route_that_lacks_a_method_is_named(method, small):
+    router = everywhere(RegimeRouter, CGMImputer(adapt=False))
+    assert hasattr(router, method)
+    router.set_params(stable=PCHIPImputer())
+    for each in (router, clone(router).fit(small)):
+        assert not hasattr(each, method)
+        with pytest.raises(AttributeError, match=rf"no {method}, since its route stable \(PCHIP"):
+            getattr(each, method)

@@ -8,7 +8,9 @@ import pytest
 from sklearn_cgm import forecast, impute, nn
 
 CLASSES = [getattr(forecast, name) for name in forecast.__all__] + [
-    kind for name in impute.__all__ if issubclass(kind := getattr(impute, name), nn.NetworkMixin)
+    kind
+    for name in impute.__all__
+    if isinstance(kind := getattr(impute, name), type) and issubclass(kind, nn.NetworkMixin)
 ]
 
 

@@ -34,7 +34,8 @@ _TEXTS = {
             The share of the states dropped in training.
         causal : bool, default=False
             Estimate each reading from the past alone, as a device must; `residual` then learns
-            the departure from the last reading. A gap at a recording's start takes the first one.
+            the departure from the last reading. A gap longer than `max_gap` is filled up to that
+            length, and a gap at a recording's start stays NaN.
         """,
     "inputs": """
         window : str, optional
@@ -101,10 +102,9 @@ class NetworkImputer(nn.NetworkMixin, GapImputer):
     target: Hashable | None = None
     max_gap: Duration | None = None
 
-    def _switch(self, name: str) -> bool:
-        if not isinstance(value := getattr(self, name, False), bool | np.bool_):
-            raise ValueError(f"{name} must be True or False; got {value!r}.")
-        return bool(value)
+    @property
+    def _is_causal(self) -> bool:  # type: ignore[override]
+        return self.layout_["causal"] if hasattr(self, "layout_") else self._switch("causal")
 
     def _plan(self, cohort: Cohort) -> Layout:
         return nn.plan_layout(cohort.grid, self.window, self.patch, self._switch("causal"))
@@ -125,6 +125,7 @@ class NetworkImputer(nn.NetworkMixin, GapImputer):
         scales = Scales.measure(cohort, [] if self.covariates is None else list(self.covariates))
         self.layout_, self.scales_ = asdict(layout), asdict(scales)
         self.residual_ = self._switch("residual")
+        self._leaves_start_empty = layout.causal
 
         rng = to_generator(self.random_state)
         held_out = hold_out(cohort, fraction, rng)
@@ -171,16 +172,19 @@ class NetworkImputer(nn.NetworkMixin, GapImputer):
 
         return predict
 
+    def _fill_allowed(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
+        super()._fill_allowed(cohort, gaps, out)
+        if self._is_causal and not hasattr(self, "_leaves_start_empty"):
+            # A model saved by release 0.1 keeps its estimates: the first reading fills the start.
+            is_short = cohort.durations(gaps) <= (self._longest_gap() or np.inf)
+            draw_lines(cohort, gaps[~gaps.has_before & gaps.has_after & is_short], out)
+
     def _fill(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
         layout, scales = Layout(**self.layout_), Scales(**self.scales_)
         signal = SignalChannels(cohort, layout, scales, self.residual_)
         if not self.weights_:
             out[gaps.slots()] = signal.line[gaps.slots()]
             return
-        if layout.causal:
-            # A gap at a recording's start has no past to be filled from.
-            draw_lines(cohort, gaps[~gaps.has_before], out)
-            gaps = gaps[gaps.has_before]
         predict = self._predictor(signal, LogChannels(cohort, scales))
         at_once = max(1, _POINTS_AT_ONCE // layout.n_points)
         for cover in nn.cover_gaps(layout, cohort.grid, gaps):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from sklearn.model_selection import GridSearchCV
 
+from sklearn_cgm._core.any_imputer import is_search
 from sklearn_cgm.io._model import skops_parts
 from sklearn_cgm.io._model.classes import name_of
 
@@ -57,7 +58,7 @@ class Writer:
 
     def _write_object(self, value: Any, where: str) -> Any:
         if not (name := name_of(type(value))):
-            if _is_search(value):  # one that draws from distributions: only its choice is kept
+            if is_search(value):  # one that draws from distributions: only its choice is kept
                 return self.write(getattr(value, "best_estimator_", value.estimator), where)
             return self._write_foreign(value, where)
         params = value.get_params(deep=False)
@@ -96,12 +97,6 @@ class Writer:
         name = f"parts/{len(self.parts)}.skops"
         self.parts[name] = data
         return {"skops": name}
-
-
-def _is_search(value: Any) -> bool:
-    return not isinstance(value, type) and all(
-        hasattr(value, name) for name in ("estimator", "scoring", "refit", "cv")
-    )
 
 
 def _without_data(
