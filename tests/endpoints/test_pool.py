@@ -57,3 +57,24 @@ def test_terms_are_matched_by_name():
 def test_bad_input_is_named(estimates, variances, message):
     with pytest.raises(ValueError, match=message):
         pool(estimates, variances)
+
+
+def test_each_draw_may_have_its_own_degrees_of_freedom():
+    assert pool([4, 5, 6], [4] * 3, df=[8, 9, 13]).equals(pool([4, 5, 6], [4] * 3, df=10))
+    estimates = [pd.Series({"a": value, "b": value}) for value in (4.0, 5.0, 6.0)]
+    by_term = pool(estimates, np.full((3, 2), 4), df=[pd.Series({"b": 20, "a": 10})] * 3)
+    assert by_term["df"].tolist() == [pool([4, 5, 6], [4] * 3, df=df)["df"] for df in (10, 20)]
+    for bad in ([10, 10], [10, np.nan, 10], 0, "10"):
+        with pytest.raises(ValueError, match="df must be"):
+            pool([4, 5, 6], [4] * 3, df=bad)
+
+
+@pytest.mark.parametrize("df", [None, 10])
+def test_with_no_variance_within_the_draws_their_spread_is_the_interval(df):
+    with pytest.warns(UserWarning, match="all zero"):
+        result, still = pool([4, 5, 6], [0] * 3, df=df), pool([0, 0], [0, 0], df=df)
+    assert result[["lower", "upper"]].tolist() == pytest.approx(
+        stats.t(2, 5, np.sqrt(4 / 3)).interval(0.95)
+    )
+    assert still[["lower", "upper", "p_value"]].tolist() == [0, 0, 1]
+    assert np.isfinite(pool([4, 5, 6], [1e-8] * 3, df=df)).all()
