@@ -1,5 +1,6 @@
 """A trial's endpoints with the gaps' uncertainty in them, and their pooled analysis."""
 
+from sklearn_cgm.endpoints._analysis import Analysis as Analysis, analyse as analyse
 from sklearn_cgm.endpoints._compare import compare_groups
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
 from sklearn_cgm.endpoints._period_table import (
@@ -11,5 +12,13 @@ from sklearn_cgm.endpoints._pool import pool
 from sklearn_cgm.endpoints._results import Results as Results, draw_results as draw_results
 from sklearn_cgm.endpoints._stretches import LONGEST_FILLED as LONGEST_FILLED
 from sklearn_cgm.endpoints._tipping import TippingPoint, tipping_point
+from sklearn_cgm.endpoints._visits import impute_visits
 
-__all__ = ["GlycemicEndpoints", "TippingPoint", "compare_groups", "pool", "tipping_point"]
+__all__ = [
+    "GlycemicEndpoints",
+    "TippingPoint",
+    "compare_groups",
+    "impute_visits",
+    "pool",
+    "tipping_point",
+]

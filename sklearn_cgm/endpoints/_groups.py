@@ -6,19 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.containers import is_series, library_of, to_pandas
+from sklearn_cgm._core.names import NAME_PATTERNS, matching, plain
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.words import some_of
 
 GROUPS_PARAMETER = """
-    groups : dict or Series
-        Each subject's group, such as ``visits.set_index("subject")["arm"]``.
+    groups : dict, Series or table
+        Each subject's group, such as ``visits.set_index("subject")["arm"]``. A table has the
+        columns ``subject``, and ``arm`` or ``group``.
     """
+_GROUP_PATTERNS = ["arm", "group", "(treatment|study)( (arm|group))?|trt(01)?p?|therapy"]
 # From a subject and a period to the shifts, in mg/dL, at which its endpoints are wanted.
 ShiftsOf = Callable[[Hashable, Hashable], np.ndarray]
 
 
 def groups_of(groups: Any, subjects: Sequence[Hashable]) -> dict[Hashable, Hashable]:
     """The group of each of `subjects`. Ids match by their text, so 7 is "7"."""
+    if library_of(groups) is not None and not is_series(groups):
+        groups = _group_column(by_subject(groups))
     if isinstance(groups, Mapping):
         groups = pd.Series(list(groups.values()), pd.Index(list(groups), tupleize_cols=False))
     if not isinstance(groups, pd.Series):
@@ -26,18 +33,94 @@ def groups_of(groups: Any, subjects: Sequence[Hashable]) -> dict[Hashable, Hasha
             "groups must give each subject's group, as a dict or as a Series indexed by subject, "
             f'such as visits.set_index("subject")["arm"]; got {type(groups).__name__}.'
         )
-    level = "subject" if "subject" in groups.index.names else 0
-    pairs = pd.DataFrame({"subject": groups.index.get_level_values(level), "group": groups.array})
+    return one_value_each(groups, subjects, "group", Argument("groups"))
+
+
+def one_value_each(
+    values: pd.Series, subjects: Sequence[Hashable], what: Hashable, argument: Argument
+) -> dict[Hashable, Hashable]:
+    """The value of each of `subjects`, from a Series that may have many rows for each."""
+    level = "subject" if "subject" in values.index.names else 0
+    pairs = pd.DataFrame({"subject": values.index.get_level_values(level), "value": values.array})
     pairs = pairs.dropna().drop_duplicates()
     if len(torn := pairs["subject"][pairs["subject"].duplicated()]):
-        raise ValueError(f"groups puts subject {torn.iloc[0]} in more than one group.")
-    by_text = dict(zip(map(str, pairs["subject"]), pairs["group"], strict=True))
+        raise ValueError(
+            Note(
+                "several_values",
+                "{argument} gives subject {subject} more than one {what}. Keep one for each "
+                "subject, such as that at randomisation.",
+                argument=argument,
+                subject=torn.iloc[0],
+                what=what,
+            )
+        )
+    by_text = dict(zip(map(str, pairs["subject"]), pairs["value"], strict=True))
     if unknown := [subject for subject in subjects if str(subject) not in by_text]:
         raise ValueError(
-            f"groups has no group for these subjects: {some_of(unknown)}. "
-            "Add them to groups, or leave them out of the recordings and the periods."
+            Note(
+                "no_value",
+                "{argument} has no {what} for these subjects: {subjects}. Give each of them one, "
+                "or leave them out of the recordings and the periods.",
+                argument=argument,
+                what=what,
+                subjects=some_of(unknown),
+            )
         )
     return {subject: by_text[str(subject)] for subject in subjects}
+
+
+def by_subject(table: Any) -> pd.DataFrame:
+    """A table of subjects or of their visits, indexed by its column of subjects if it has one."""
+    frame = to_pandas(table)
+    if "subject" in frame.index.names:
+        return frame
+    found = named(list(frame.columns), NAME_PATTERNS["subject"])
+    return frame.set_index(found[0]) if found else frame
+
+
+def named(names: Sequence[Hashable], patterns: Sequence[str]) -> list[Hashable]:
+    """Those of `names` that fit one of `patterns`, the surest first."""
+    words = [plain(str(name)) for name in names]
+    return [names[place] for pattern in patterns for place in matching(words, pattern)]
+
+
+def _group_column(table: pd.DataFrame) -> pd.Series:
+    names = list(table.columns)
+    if not (found := names if len(names) == 1 else named(names, _GROUP_PATTERNS)):
+        raise ValueError(f"groups has no column named arm or group; its columns are {names}.")
+    return table[found[0]]
+
+
+def in_order(group_of: Mapping[Hashable, Hashable], reference: Hashable | None) -> list[Hashable]:
+    """The groups, sorted, but with `reference` first."""
+    sizes = pd.Series(list(group_of.values())).value_counts().sort_index()
+    if len(sizes) < 2 or sizes.min() < 2:
+        raise ValueError(
+            "The analysis takes two groups or more, each of 2 subjects or more; the sizes are "
+            f"{sizes.to_dict()}."
+        )
+    names = sizes.index.tolist()
+    if reference is None:
+        return names
+    chosen = find_label(reference, names, "reference", "groups")
+    return [chosen, *(name for name in names if name != chosen)]
+
+
+def find_label(label: Any, known: Sequence[Hashable], argument: str, kind: str) -> Hashable:
+    """The one of `known` that `label` means. As with ids, 7 is "7"."""
+    for candidate in known:
+        if candidate == label or str(candidate) == str(label):
+            return candidate
+    raise ValueError(
+        Note(
+            "unknown_label",
+            "{argument} must be one of the {kind} ({known}); got {label!r}.",
+            argument=Argument(argument),
+            kind=kind,
+            known=some_of([each for each in known if each is not None], 40) or "there are none",
+            label=label,
+        )
+    )
 
 
 def check_shift(

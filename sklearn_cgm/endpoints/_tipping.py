@@ -3,17 +3,20 @@
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.docstrings import documented
-from sklearn_cgm._core.words import some_of
-from sklearn_cgm.endpoints._compare import COMPARISON_PARAMETERS, compare_groups, compared_period
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm.endpoints._analysis import analyse
+from sklearn_cgm.endpoints._compare import COMPARISON_PARAMETERS
+from sklearn_cgm.endpoints._covariates import columns_named
+from sklearn_cgm.endpoints._draws_table import compared_period
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
-from sklearn_cgm.endpoints._groups import GROUPS_PARAMETER, check_amount, groups_of
+from sklearn_cgm.endpoints._groups import GROUPS_PARAMETER, check_amount, find_label, groups_of
+from sklearn_cgm.endpoints._margin import clearance, limit_of
 from sklearn_cgm.endpoints._tables import draws_table, wear_table
 
 
@@ -25,8 +28,8 @@ class TippingPoint:
     ----------
     shift : float
         The shift nearest to zero, in mg/dL, at which the conclusion turns: where an end of the
-        confidence interval crosses zero. It is interpolated between the shifts that were tried,
-        and is NaN if none of them turns the conclusion.
+        confidence interval crosses zero, or the margin. It is interpolated between the shifts that
+        were tried, and is NaN if none of them turns the conclusion.
     table : DataFrame
         The pooled result at each shift.
     """
@@ -48,6 +51,12 @@ def tipping_point(
     baseline: Hashable | None = None,
     reference: Hashable | None = None,
     coverage: float = 0.95,
+    covariates: Any = None,
+    strata: Any = None,
+    margin: float | None = None,
+    higher_is_better: bool | None = None,
+    responder: str | None = None,
+    assume: str | None = None,
     analysis: Callable[[pd.DataFrame], pd.Series] | None = None,
 ) -> TippingPoint:
     """How far one group's unseen glucose must differ from the draws to turn a conclusion.
@@ -68,6 +77,8 @@ def tipping_point(
     shifts : sequence of float, default=-100 to 100 in steps of 10
         The shifts to try, in mg/dL. Zero is always tried.
     {comparison}
+    assume : str, optional
+        How `impute_visits` fills the missed visits at each shift. By default they are left out.
     analysis : callable, optional
         Your own analysis, in place of `compare_groups`. It takes a table of draws, and returns
         the result of `pool` for one term. Without `period`, all periods but `baseline` are shifted.
@@ -84,19 +95,31 @@ def tipping_point(
         list(dict.fromkeys(each)) for each in zip(*drawing.row_labels(), strict=True)
     )
     group_of = groups_of(groups, subjects)
-    if shifted not in (known := list(dict.fromkeys(group_of.values()))):
-        raise ValueError(f"shifted must be one of the groups ({some_of(known)}); got {shifted!r}.")
+    shifted = find_label(shifted, list(dict.fromkeys(group_of.values())), "shifted", "groups")
+    if baseline is not None:
+        baseline = find_label(baseline, periods, "baseline", "periods")
     if analysis is None or period is not None:
         period = compared_period(periods, period, baseline)
-    analysis = analysis or partial(
-        compare_groups,
-        groups=group_of,
-        endpoint=endpoint,
-        period=period,
-        baseline=baseline,
-        reference=reference,
-        coverage=coverage,
-    )
+    name = endpoint if responder is None else "response"
+    limit = None if margin is None else limit_of(margin, higher_is_better, name)
+    # The draws have none of the trial's own columns, such as the site.
+    sources = [groups, endpoints.periods, drawing.recordings.frame]
+    options = {
+        "endpoint": endpoint,
+        "period": period,
+        "baseline": baseline,
+        "reference": reference,
+        "coverage": coverage,
+        "covariates": columns_named(covariates, sources, "covariates"),
+        "strata": columns_named(strata, sources, "strata"),
+        "margin": margin,
+        "higher_is_better": None if limit is None else limit < 0,
+        "responder": responder,
+    }
+
+    def compare(draws: pd.DataFrame) -> pd.Series:
+        found = analyse(draws, group_of, assume=assume, random_state=endpoints.seed_, **options)
+        return _row_of(shifted, found.table)
 
     def shifts_of(subject: Hashable, name: Hashable) -> np.ndarray:
         is_compared = name == period if period is not None else name is None or name != baseline
@@ -105,22 +128,36 @@ def tipping_point(
     wear, values = drawing.run(shifts_of, lambda values: values)
     wear_columns = wear_table(wear, drawing.periods.index, endpoints.min_wear)
     results = []
-    for number in range(len(amounts)):
+    for number, amount in enumerate(amounts):
         draws = draws_table(wear_columns, [each[number if len(each) > 1 else 0] for each in values])
         with warnings.catch_warnings():
-            if number:  # the same subjects are left out at every shift
-                warnings.filterwarnings("ignore", "Left out of the comparison")
-            results.append(analysis(draws))
+            if amount:  # every shift would give the same warnings
+                warnings.simplefilter("ignore", UserWarning)
+            results.append((analysis or compare)(draws))
     table = pd.DataFrame(results).set_axis(pd.Index(amounts, name="shift"))
-    return TippingPoint(_turning_shift(table), table)
+    return TippingPoint(_turning_shift(table, limit), table)
 
 
-def _turning_shift(table: pd.DataFrame) -> float:
+def _row_of(shifted: Hashable, comparisons: pd.DataFrame) -> pd.Series:
+    """Of several groups' comparisons with the reference, that of the shifted group."""
+    own = comparisons[comparisons.index.str.startswith(f"{shifted} - ")]
+    if len(comparisons) > 1 and own.empty:
+        template = (
+            "With more than two groups, {shifted} must name one that is compared with the "
+            "reference. To shift {group}, name another group as the {reference}."
+        )
+        fields = {"shifted": Argument("shifted"), "reference": Argument("reference")}
+        raise ValueError(Note("shifted_reference", template, group=shifted, **fields))
+    return (comparisons if own.empty else own).iloc[0]
+
+
+def _turning_shift(table: pd.DataFrame, limit: float | None) -> float:
+    # The conclusion holds while one of these is above zero.
+    distances = [table["lower"], -table["upper"]] if limit is None else [clearance(table, limit)]
     shifts, crossings = table.index.to_numpy(), []
-    for end in (table["lower"].to_numpy(), -table["upper"].to_numpy()):
-        excludes_zero = end > 0
-        for k in np.flatnonzero(excludes_zero[1:] != excludes_zero[:-1]):
-            crossings.append(
-                shifts[k] + (shifts[k + 1] - shifts[k]) * end[k] / (end[k] - end[k + 1])
-            )
+    for distance in map(np.asarray, distances):
+        holds = distance > 0
+        for k in np.flatnonzero(holds[1:] != holds[:-1]):
+            share = distance[k] / (distance[k] - distance[k + 1])
+            crossings.append(shifts[k] + (shifts[k + 1] - shifts[k]) * share)
     return float(min(crossings, key=abs, default=np.nan))

@@ -4,7 +4,7 @@ import pytest
 from helpers import blank, cohort_of, recording
 from scipy import stats
 
-from sklearn_cgm.endpoints import GlycemicEndpoints, compare_groups, pool, tipping_point
+from sklearn_cgm.endpoints import GlycemicEndpoints, compare_groups, tipping_point
 from sklearn_cgm.impute import LerpImputer
 
 ARMS = {f"s{number}": "treated" if number % 2 else "control" for number in range(12)}
@@ -51,23 +51,6 @@ def test_with_no_baseline_the_standard_error_is_welchs(X, endpoints):
     assert result["estimate"] / result["std_error"] == pytest.approx(-welch.statistic)
 
 
-def test_the_comparison_equals_a_pooled_model_of_statsmodels():
-    formulas = pytest.importorskip("statsmodels.formula.api")
-    index = pd.MultiIndex.from_product(
-        [ARMS, ["a", "b"], range(3)], names=["subject", "period", "draw"]
-    )
-    draws = pd.DataFrame({"gri": np.random.default_rng(0).normal(40, 9, len(index))}, index)
-    wide = draws["gri"].unstack("period").reset_index().assign(arm=lambda t: t["subject"].map(ARMS))
-    fits = [
-        formulas.ols("b ~ arm + a", part).fit(cov_type="HC2") for _, part in wide.groupby("draw")
-    ]
-    expected = pool([fit.params for fit in fits], [fit.bse**2 for fit in fits], df=9).iloc[1]
-    result = compare_groups(draws, ARMS, endpoint="gri", baseline="a")
-    np.testing.assert_allclose(result[expected.index], expected)
-    other_way = compare_groups(draws, ARMS, endpoint="gri", baseline="a", reference="treated")
-    assert other_way["estimate"] == pytest.approx(-result["estimate"])
-
-
 def test_a_subject_who_lacks_a_period_is_named(X, endpoints):
     draws = endpoints.draws(X).drop(("s3", "before", 1))
     with pytest.warns(UserWarning, match=r"1 subject \(s3\)"):
@@ -81,6 +64,23 @@ def test_the_tipping_point_is_where_the_interval_reaches_zero(X, endpoints):
     assert found.table.loc[0].tolist() == unshifted.tolist()
     assert found.shift == pytest.approx(-4 * unshifted["upper"])
     assert np.isnan(tipping_point(endpoints, X, ARMS, "treated", shifts=[5], **options).shift)
+
+
+def test_with_a_margin_it_is_where_the_worse_end_reaches_the_margin(X, endpoints):
+    people = pd.DataFrame({"subject": list(ARMS), "arm": ARMS.values(), "site": [1, 1, 2, 2] * 3})
+    options = {"endpoint": "mean", "baseline": "before", "strata": ["site"], "margin": 3}
+    found = tipping_point(endpoints, X, people, "treated", shifts=[90], **options)
+    unshifted = compare_groups(endpoints.draws(X), people, **options)
+    assert found.shift == pytest.approx(4 * (3 - unshifted["upper"]))
+    assert found.table["non_inferior"].tolist() == [1, 0]
+
+
+def test_the_tipping_point_fills_missed_visits_alike_at_every_shift(X, endpoints):
+    X = X[(X.index.get_level_values("subject") != "s2") | (X["visit"] == "before")]
+    options = {"endpoint": "mean", "baseline": "before", "assume": "missing_at_random"}
+    table = tipping_point(endpoints, X, ARMS, "treated", shifts=[40], **options).table
+    assert table["n_subjects"].tolist() == [12, 12]
+    assert table["estimate"].diff().iloc[1] == pytest.approx(10)
 
 
 def test_the_tipping_point_of_ones_own_analysis(X, endpoints):

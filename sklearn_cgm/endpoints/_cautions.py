@@ -1,0 +1,107 @@
+"""Warnings about the periods that enter a comparison."""
+
+import json
+import warnings
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.notes import Note
+from sklearn_cgm._core.words import all_of, counted, some_of
+from sklearn_cgm.endpoints._draws_table import VISIT_IMPUTED, DrawsTable
+
+
+def warn_of_subjects_left_out(subjects: list[Hashable], what: Hashable) -> None:
+    if subjects:
+        _warn(
+            "subjects_left_out",
+            "Left out of the comparison for want of {what} in a period: {count} ({subjects}).",
+            what=what,
+            count=counted(len(subjects), "subject"),
+            subjects=some_of(subjects),
+        )
+
+
+def warn_of_little_wear(table: DrawsTable, used: np.ndarray) -> None:
+    """`used` marks the (periods, subjects) that enter the comparison."""
+    thin = used & table.flags("enough_wear", False) & ~table.flags(VISIT_IMPUTED, True)
+    labels = [
+        f"{table.subjects[subject]}{_at(table.periods[period])}"
+        for period, subject in np.argwhere(thin)
+    ]
+    if labels:
+        _warn(
+            "little_wear_compared",
+            "The comparison includes {count} with too little wear ({labels}), where enough_wear is "
+            "False. Your analysis plan may count such a visit as missed.",
+            count=counted(len(labels), "period"),
+            labels=some_of(labels),
+        )
+
+
+def warn_of_steps(
+    table: DrawsTable, used: np.ndarray, group_of: Mapping[Hashable, Hashable], counts_events: bool
+) -> None:
+    """Warn if the sensors' steps differ between the groups or the periods."""
+    cells = np.argwhere(used & ~table.flags(VISIT_IMPUTED, True))
+    labels = [f"{group_of[table.subjects[s]]}{_at(table.periods[p])}" for p, s in cells]
+    if (steps := _steps(table)) is not None:
+        if found := differing_steps(pd.Series(steps[tuple(cells.T)], labels)):
+            _warn("steps_differ", "{found}", found=found)
+    elif counts_events and {"n_readings", "wear_time"} <= set(table.rows.columns):
+        # A file of draws does not tell the step, but it tells how many readings were due.
+        readings, wear = (table.numbers(name)[..., 0] for name in ("n_readings", "wear_time"))
+        due = (100 * readings / np.where(wear > 0, wear, np.nan))[tuple(cells.T)]
+        means = pd.Series(due).groupby(labels, sort=False).mean()
+        if means.max() > 1.5 * means.min():
+            _warn(
+                "steps_differ",
+                "The periods differ in their sensors' step or in their length, and either changes "
+                "the count of events. The readings due are, on average: {due}.",
+                due="; ".join(f"{label}, {mean:,.0f}" for label, mean in means.items()),
+            )
+
+
+def differing_steps(minutes: pd.Series) -> str | None:
+    """What to say of steps, indexed by their group and period, unless all have the same mix."""
+    by_label = minutes.dropna().groupby(level=0, sort=False)
+    if not by_label.mean().max() > 1.01 * by_label.mean().min():
+        return None
+    listed = "; ".join(
+        f"{label}, {all_of([f'{step:g}' for step in np.unique(own)])} min"
+        for label, own in by_label
+    )
+    return (
+        f"The sensors differ in step: {listed}. The same glucose gives more low events at 15 "
+        "minutes than at 5, so a difference may be the sensors'. Put all on one step with "
+        "RegularGrid, or compare within each kind of sensor."
+    )
+
+
+def _steps(table: DrawsTable) -> np.ndarray | None:
+    """In minutes, as (periods, subjects); None if the table does not tell."""
+    if "step" in table.rows.columns and table.rows["step"].dtype.kind in "iufm":
+        steps = table.rows["step"]
+        minutes = steps.dt.total_seconds() / 60 if steps.dtype.kind == "m" else steps
+        found = np.full(table.shape[:2], np.nan)
+        found[table.places[:2]] = minutes
+        return found
+    if "steps" not in table.rows.attrs:
+        return None
+    known = {(who, when): step for who, when, step in json.loads(table.rows.attrs["steps"])}
+    return np.array(
+        [
+            [known.get((str(subject), str(period)), np.nan) for subject in table.subjects]
+            for period in table.periods
+        ],
+        dtype=float,
+    )
+
+
+def _at(period: Hashable) -> str:
+    return "" if period is None else f" at {period}"
+
+
+def _warn(code: str, template: str, **fields: object) -> None:
+    warnings.warn(Note(code, template, **fields), stacklevel=5)
