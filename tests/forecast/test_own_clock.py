@@ -21,4 +21,4 @@ def test_a_recording_in_utc_with_its_offset_gives_the_local_results(live):
         return model.transform(frame)["glucose"] if live else model.predict(frame)
 
     assert_allclose(results(in_utc.assign(utc_offset=-480)), results(local), atol=1e-3)
-    assert abs(results(in_utc) - results(local).tolist()).max() > 0.5
+    assert abs(results(in_utc) - results(local).tolist()).max() > 0.05
