@@ -15,18 +15,11 @@ from sklearn_cgm._core.threads import map_on_threads
 from sklearn_cgm._core.words import counted, some_of
 from sklearn_cgm.endpoints._fillings import Filler
 from sklearn_cgm.endpoints._groups import ShiftsOf
+from sklearn_cgm.endpoints._period_slots import PeriodSlots, slots_of
 from sklearn_cgm.endpoints._periods import Period, Periods
 from sklearn_cgm.endpoints._recordings import Recording, Recordings
 from sklearn_cgm.endpoints._stretches import LONGEST_FILLED, Stretch, stretches
-from sklearn_cgm.metrics import (
-    ENDPOINTS,
-    Hours,
-    Spans,
-    endpoints_by_row,
-    spans_within,
-    wall_clock,
-    wear_time,
-)
+from sklearn_cgm.metrics import ENDPOINTS, Hours, Spans, endpoints_by_row, take, wear_time
 
 Reduced = TypeVar("Reduced")
 Progress = Callable[[int, int], object]
@@ -72,10 +65,11 @@ class Drawing:
 
         def work(number: int) -> dict[tuple[Hashable, Hashable], tuple[Wear, Reduced]]:
             recording = self.recordings[number]
+            periods = self.periods.of(recording)
             return {
                 (recording.subject, name): (wear, reduce(values))
-                for stretch in stretches(recording, self.periods.of(recording))
-                for name, wear, values in self._draw(recording, stretch, shifts_of)
+                for stretch in stretches(recording, periods)
+                for name, wear, values in self._draw(recording, stretch, periods, shifts_of)
             }
 
         found: dict[tuple[Hashable, Hashable], tuple[Wear, Reduced]] = {}
@@ -96,29 +90,28 @@ class Drawing:
         return list(wear), list(reduced)
 
     def _draw(
-        self, recording: Recording, stretch: Stretch, shifts_of: ShiftsOf
+        self, recording: Recording, stretch: Stretch, periods: list[Period], shifts_of: ShiftsOf
     ) -> Iterator[tuple[Hashable, Wear, np.ndarray]]:
         pieces = stretch.pieces()
         kept = np.concatenate([np.arange(piece.start, piece.stop) for piece in pieces])
-        missing = np.isnan(stretch.glucose)
-        in_hours = np.ones(len(missing), dtype=bool)
-        if self.hours is not None:
-            in_hours = self.hours.hold(wall_clock(stretch.times, recording.grid))
-        spans = [_spans_of(period, stretch, kept, in_hours) for period in stretch.periods]
-        blocks: list[list[np.ndarray]] = [[] for _ in stretch.periods]
+        times, measured = stretch.times[kept], ~np.isnan(stretch.glucose[kept])
+        worn = [slots for each in stretch.periods if (slots := slots_of(recording, each, periods))]
+        places = [slots.timeline.places_in(times, measured) for slots in worn]
+        blocks: list[list[np.ndarray]] = [[] for _ in worn]
         sources = [self._fillings(recording, stretch, piece) for piece in pieces]
         for parts in zip(*sources, strict=True):
-            paths = parts[0] if len(parts) == 1 else np.hstack(parts)
-            for period, its_spans, its_blocks in zip(stretch.periods, spans, blocks, strict=True):
-                shifts = shifts_of(recording.subject, period.name)
-                shifted = (paths + shift * missing[kept] if shift else paths for shift in shifts)
-                its_blocks.append(np.array([self._reduce(each, its_spans) for each in shifted]))
-        for period, its_blocks in zip(stretch.periods, blocks, strict=True):
-            counts = period.holds(stretch.times) & in_hours
-            n_readings, n_expected = (counts & ~missing).sum(), counts.sum()
-            has_pause = self.filler.fills and counts[kept].sum() < n_expected
-            wear = Wear(int(n_readings), float(wear_time(n_readings, n_expected)), has_pause)
-            yield period.name, wear, np.concatenate(its_blocks, axis=1)
+            filled = parts[0] if len(parts) == 1 else np.hstack(parts)
+            for slots, its_places, its_blocks in zip(worn, places, blocks, strict=True):
+                paths = take(filled, its_places, slots.readings)
+                shifts = shifts_of(recording.subject, slots.period.name)
+                its_blocks.append(np.array([self._reduce(slots, paths, each) for each in shifts]))
+        for slots, its_places, its_blocks in zip(worn, places, blocks, strict=True):
+            counted, weights = slots.counted(self.hours), slots.timeline.weights
+            read = counted & slots.timeline.measured
+            per_cent = float(wear_time(weights[read].sum(), weights[counted].sum()))
+            has_pause = self.filler.fills and (its_places[counted] < 0).any()
+            wear = Wear(int(read.sum()), per_cent, has_pause)
+            yield slots.period.name, wear, np.concatenate(its_blocks, axis=1)
 
     def _fillings(
         self, recording: Recording, stretch: Stretch, piece: slice
@@ -133,25 +126,11 @@ class Drawing:
         is_trace = stretch.step <= HOUR
         return self.filler.fillings(frame, self.recordings.schema, rng, fill=is_trace)
 
-    def _reduce(self, paths: np.ndarray, spans: Spans) -> np.ndarray:
+    def _reduce(self, slots: PeriodSlots, paths: np.ndarray, shift: float) -> np.ndarray:
         """The endpoints as (draws, endpoints)."""
-        values = endpoints_by_row(paths, spans, 2, self.target_range)
-        return np.column_stack([values[name][:, 0] for name in ENDPOINTS])
-
-
-def _spans_of(period: Period, stretch: Stretch, kept: np.ndarray, in_hours: np.ndarray) -> Spans:
-    """The period's runs of the `kept` slots. Those in the hours asked for are row 0, others 1."""
-    inside = np.flatnonzero(period.holds(stretch.times[kept]))
-    breaks = np.flatnonzero(np.diff(kept[inside]) > 1)
-    n_spans = len(breaks) + 1
-    spans = Spans(
-        start=inside[np.append(0, breaks + 1)],
-        stop=inside[np.append(breaks, -1)] + 1,
-        row=np.zeros(n_spans, np.int64),
-        step=np.full(n_spans, stretch.step),
-        continues=np.zeros(n_spans, dtype=bool),
-    )
-    return spans_within(spans, in_hours[kept], spare_row=1)
+        paths = paths + shift * ~slots.timeline.measured if shift else paths
+        spans = Spans.of(slots.rows(self.hours), slots.timeline.steps)
+        return np.hstack([*endpoints_by_row(paths, spans, 1, self.target_range).values()])
 
 
 def _warn_of_pauses(subjects: list[Hashable]) -> None:

@@ -20,7 +20,7 @@ from sklearn_cgm.endpoints._period_table import (
     check_period_table,
     is_period_table,
 )
-from sklearn_cgm.endpoints._periods import find_periods
+from sklearn_cgm.endpoints._periods import find_periods, zones_of
 from sklearn_cgm.endpoints._recordings import Recordings
 from sklearn_cgm.endpoints._tables import (
     WEAR_COLUMNS,
@@ -41,6 +41,8 @@ from sklearn_cgm.metrics import (
     with_glucose,
 )
 from sklearn_cgm.preprocessing import RegularGrid
+
+_MOST_DRAWS = 100_000
 
 
 @documented(**SUMMARY_PARAMETERS)
@@ -63,7 +65,8 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         The chance that an interval holds the value that the period would have had with no gap.
     periods : table or the name of a column, optional
         A table, or a dict of columns, has ``subject``, ``period``, ``start`` and ``end``. A period
-        runs up to its end, which is no part of it. Times with no zone are on the recordings' clock.
+        runs up to its end, which is no part of it. Times with no zone are on each person's clock,
+        which an optional column ``tz`` can give, as in ``"Europe/Berlin"``.
         With a column such as ``"visit"``, a period runs from its first row to its last. By default
         each subject's whole recording is one period.
     min_wear : float, default=70
@@ -123,8 +126,8 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         Of a large table, this package's imputers see evenly spaced subjects with 600,000 rows.
         """
         self._check_parameters()
-        recordings = Recordings(with_glucose(self._check_table(X, reset=True)))
-        imputer = CGMImputer() if self.imputer is None else self.imputer
+        recordings = self._recordings(self._check_table(X, reset=True))
+        imputer = CGMImputer(adapt=False) if self.imputer is None else self.imputer
         self.imputer_ = None if isinstance(imputer, str) else fit_imputer(imputer, recordings)
         self.seed_ = int(to_generator(self.random_state).integers(2**31))
         return self
@@ -198,7 +201,7 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
                 f'imputer must be an imputer, such as LerpImputer(), or "omit"; '
                 f"got {self.imputer!r}."
             )
-        check_count(self.n_samples, "n_samples")
+        check_number(check_count(self.n_samples, "n_samples"), "n_samples", 1, _MOST_DRAWS)
         check_coverage(self.coverage)
         if 0 < check_number(self.min_wear, "min_wear", 0, 100) < 1:
             raise ValueError(f"min_wear must be in per cent, such as 70; got {self.min_wear!r}.")
@@ -215,18 +218,22 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         if filler.first_steps and isinstance(filler.first_steps[0], RegularGrid):
             # It changes the rows, so the periods are laid over its result.
             gridded = self._check_table(filler.first_steps[0].transform(X), reset=False)
-        recordings = Recordings(with_glucose(gridded))
-        if self.hours is not None and not recordings.has_times:
-            raise ValueError("hours= needs times, and X has none. Give X an index of times.")
+        recordings = self._recordings(gridded)
+        periods = find_periods(self.periods, recordings)
         return table, Drawing(
             recordings=recordings,
-            periods=find_periods(self.periods, recordings),
+            periods=periods,
             filler=filler,
             seed=self.seed_,
-            hours=check_hours(self.hours),
+            hours=check_hours(self.hours, recordings.has_times),
             target_range=check_target_range(self.target_range),
             verbose=self.verbose,
         )
+
+    def _recordings(self, table: Table) -> Recordings:
+        recordings = Recordings(with_glucose(table))
+        recordings.set_zones(zones_of(self.periods, recordings))
+        return recordings
 
     def _coverage_of(self, drawing: Drawing) -> float | None:
         """None if there are no intervals."""

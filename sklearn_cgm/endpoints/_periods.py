@@ -1,6 +1,7 @@
 """The periods that each subject's endpoints are taken over."""
 
 import warnings
+from collections import defaultdict
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -9,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.durations import DAY
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.words import counted, some_of
 from sklearn_cgm.endpoints._period_table import check_period_table, is_period_table
 from sklearn_cgm.endpoints._recordings import Recording, Recordings
-from sklearn_cgm.metrics import labelled_runs
+from sklearn_cgm.metrics import Clock, labelled_runs
 
 _LONGEST_PERIOD = 5 * 365 * DAY
 
@@ -38,6 +40,10 @@ class Periods(Protocol):
     def index(self) -> pd.Index:
         """The rows of the result: each subject's label, and that of the period if it has one."""
 
+    @property
+    def needs_clock(self) -> bool:
+        """Whether the periods depend on each person's time of day."""
+
     def of(self, recording: Recording) -> list[Period]:
         """The periods of one subject."""
 
@@ -50,8 +56,14 @@ def find_periods(periods: Any, recordings: Recordings) -> Periods:
         return _Scheduled(check_period_table(periods), recordings)
     if not isinstance(periods, Hashable) or periods not in recordings.frame.columns:
         raise ValueError(
-            "periods must be a table of subject, period, start and end, or one of the columns "
-            f"{list(recordings.frame.columns)}; got {periods!r}."
+            Note(
+                "bad_periods",
+                "{name} must be a table of subject, period, start and end, or one of the columns "
+                "{columns}; got {periods!r}.",
+                name=Argument("periods"),
+                columns=list(recordings.frame.columns),
+                periods=periods,
+            )
         )
     return _Labelled(periods, recordings)
 
@@ -59,6 +71,7 @@ def find_periods(periods: Any, recordings: Recordings) -> Periods:
 @dataclass(frozen=True)
 class _WholeRecordings:
     index: pd.Index
+    needs_clock = False
 
     def of(self, recording: Recording) -> list[Period]:
         return [Period(None, recording.times[:1], recording.times[-1:] + 1)]
@@ -66,6 +79,8 @@ class _WholeRecordings:
 
 class _Labelled:
     """Periods that a column of the recordings names."""
+
+    needs_clock = False
 
     def __init__(self, column: Hashable, recordings: Recordings) -> None:
         self._periods = {}
@@ -82,12 +97,12 @@ class _Labelled:
         labels = recording.frame[column]
         if labels.isna().all():
             return []
-        runs = labelled_runs(labels, recording.grid, ~np.isnan(recording.glucose))
-        starts = recording.times[runs.order[runs.start]]
-        ends = recording.times[runs.order[runs.stop - 1]] + 1
+        grid = recording.grid
+        runs = labelled_runs(labels, grid, grid.from_rows(~np.isnan(recording.glucose), False))
+        starts, ends = grid.times(runs.first), grid.times(runs.last) + 1
         return [
-            Period(name, starts[runs.group == group], ends[runs.group == group])
-            for group, name in enumerate(runs.index.get_level_values(1))
+            Period(runs.labels[label], starts[runs.label == label], ends[runs.label == label])
+            for label in np.unique(runs.label)
         ]
 
     def of(self, recording: Recording) -> list[Period]:
@@ -100,57 +115,89 @@ class _Scheduled:
     def __init__(self, table: pd.DataFrame, recordings: Recordings) -> None:
         if not recordings.has_times:
             raise ValueError("A table of periods needs times, and X has none.")
-        in_X = {str(subject): subject for subject in recordings.subjects}
-        listed = list(dict.fromkeys(map(str, table["subject"])))
-        if recordings.frame.index.nlevels == 1 and len(listed) == 1:
-            in_X = {listed[0]: recordings.subjects[0]}  # one person, whom X does not name
+        in_X, listed = _by_text(recordings, table), list(dict.fromkeys(map(str, table["subject"])))
         if not in_X.keys() & set(listed):
             raise ValueError(
                 f"No subject of the periods ({some_of(listed)}) is in the recordings "
                 f"({some_of(list(in_X))}). Write the ids alike in both."
             )
         subjects = [in_X.get(str(subject), subject) for subject in table["subject"]]
-        self._periods: dict[Hashable, list[Period]] = {}
+        self._rows: dict[Hashable, list[Any]] = {}
         for subject, row in zip(subjects, table.itertuples(), strict=True):
-            self._periods.setdefault(subject, []).append(_to_period(row, recordings))
+            self._rows.setdefault(subject, []).append(row)
         self.index = pd.MultiIndex.from_arrays(
             [pd.Index(subjects, tupleize_cols=False), table["period"]], names=["subject", "period"]
         )
-        _warn_of_last_days([period for found in self._periods.values() for period in found])
-        _warn_of_subjects_left_out([who for who in in_X.values() if who not in self._periods])
+        dated = [row for row in table.itertuples() if pd.notna(row.start)]
+        _warn_of_last_days([_length(row) for row in dated])
+        _warn_of_subjects_left_out([who for who in in_X.values() if who not in self._rows])
+        self.needs_clock = any(row.start.tz is None or row.end.tz is None for row in dated)
 
     def of(self, recording: Recording) -> list[Period]:
-        return self._periods.get(recording.subject, [])
+        return [_to_period(row, recording) for row in self._rows.get(recording.subject, [])]
 
 
-def _to_period(row: Any, recordings: Recordings) -> Period:
-    if pd.isna(row.start):  # a visit that did not take place
-        return Period(row.period, np.empty(0, np.int64), np.empty(0, np.int64))
-    start, end = (_on_clock(moment, recordings) for moment in (row.start, row.end))
-    if not 0 < end - start <= _LONGEST_PERIOD:
-        problem = "must end after it starts" if end <= start else "is over five years long"
+def _by_text(recordings: Recordings, table: pd.DataFrame) -> dict[str, Hashable]:
+    if recordings.frame.index.nlevels == 1 and table["subject"].astype(str).nunique() == 1:
+        return {str(table["subject"].iloc[0]): recordings.subjects[0]}  # X does not name them
+    return {str(subject): subject for subject in recordings.subjects}
+
+
+def zones_of(
+    periods: Any, recordings: Recordings
+) -> dict[Hashable, list[tuple[pd.Timestamp, str]]]:
+    """Each subject's time zones in a table of periods, in the order of their periods' starts."""
+    if not is_period_table(periods) or "tz" not in (table := check_period_table(periods)):
+        return {}
+    in_X, zones = _by_text(recordings, table), defaultdict(list)
+    for row in table.dropna(subset=["start", "tz"]).itertuples():
+        zones[in_X.get(str(row.subject))].append((row.start.tz_localize(None), row.tz))
+    return {subject: sorted(own) for subject, own in zones.items()}
+
+
+def _length(row: Any) -> int:
+    start, end = row.start, row.end
+    if start.tz is None or end.tz is None:
+        start, end = start.tz_localize(None), end.tz_localize(None)
+    if not 0 < (length := end.value - start.value) <= _LONGEST_PERIOD:
+        problem = "must end after it starts" if length <= 0 else "is over five years long"
         raise ValueError(
             f"The period {row.period!r} of subject {row.subject} {problem}: it runs from "
             f"{row.start} up to {row.end}. Correct its dates; the end is not part of the period."
         )
+    return length
+
+
+def _to_period(row: Any, recording: Recording) -> Period:
+    if pd.isna(row.start):  # a visit that did not take place
+        return Period(row.period, np.empty(0, np.int64), np.empty(0, np.int64))
+    zone = row.tz if isinstance(getattr(row, "tz", None), str) else None
+    start, end = (_on_clock(moment, zone, recording) for moment in (row.start, row.end))
     return Period(row.period, np.array([start]), np.array([end]))
 
 
-def _on_clock(moment: pd.Timestamp, recordings: Recordings) -> int:
-    """In the recordings' nanoseconds. A time with no zone is on their clock."""
-    if moment.tz is not None and recordings.tz is None:
+def _on_clock(moment: pd.Timestamp, zone: str | None, recording: Recording) -> int:
+    """In the recording's nanoseconds. A time with no zone is on the person's clock."""
+    if moment.tz is None:
+        return (Clock(zone) if zone and recording.is_zoned else recording.clock).reaches(moment)
+    if recording.is_zoned:
+        return int(moment.value)
+    if zone is None:
         raise ValueError(
-            f"The periods have a time zone, as in {moment}, and the recordings have none. "
-            "Give the recordings theirs (tz=), or write the periods in local time without one."
+            Note(
+                "zoned_periods",
+                "The periods have a time zone, as in {moment}, and the recordings have none. Give "
+                "the recordings theirs with {tz}, or write the periods in local time without one.",
+                moment=str(moment),
+                tz=Argument("tz", ...),
+            )
         )
-    if moment.tz is None and recordings.tz is not None:
-        moment = moment.tz_localize(recordings.tz, ambiguous=True, nonexistent="shift_forward")
-    return int(moment.as_unit("ns").value)
+    return int(moment.tz_convert(zone).tz_localize(None).value)
 
 
-def _warn_of_last_days(periods: list[Period]) -> None:
+def _warn_of_last_days(lengths: list[int]) -> None:
     """Periods that are all a day short of whole weeks were likely meant to include their end."""
-    days = np.concatenate([period.ends - period.starts for period in periods]) / DAY
+    days = np.array(lengths) / DAY
     clock_change = 0.05  # an hour, in days
     if len(days) and (np.abs(days % 7 - 6) < clock_change).all():
         warnings.warn(

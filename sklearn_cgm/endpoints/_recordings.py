@@ -3,7 +3,7 @@
 No grid is ever made of the whole table, since months may lie between a subject's visits.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,9 +12,11 @@ import pandas as pd
 from sklearn_cgm._core.cohort import read_column
 from sklearn_cgm._core.containers import with_column
 from sklearn_cgm._core.grid import Grid, _split_index, build_grid
+from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, zone_offsets
 from sklearn_cgm._core.schema import Schema
 from sklearn_cgm._core.table import Table
-from sklearn_cgm.metrics import estimated_rows, flagged
+from sklearn_cgm._core.threads import lazy
+from sklearn_cgm.metrics import Clock, estimated_rows, flagged, sensor_steps
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,24 @@ class Recording:
     grid: Grid
     times: np.ndarray
     glucose: np.ndarray
+
+    @lazy
+    def steps(self) -> np.ndarray:
+        """For each row, the step of the sensor that made it, or the last reading before it."""
+        measured, step = ~np.isnan(self.glucose), int(self.grid.steps[0])
+        if self.grid.ticks is not None or not measured.any():
+            return np.full(len(measured), step)
+        return sensor_steps(self.times[measured], step)[np.maximum(np.cumsum(measured) - 1, 0)]
+
+    @lazy
+    def clock(self) -> Clock:
+        return Clock.of(self.grid, 0, self.times[~np.isnan(self.glucose)])
+
+    @property
+    def is_zoned(self) -> bool:
+        """Whether the times are instants, and not just what a clock showed."""
+        has_offsets = UTC_OFFSET in self.frame.columns and self.frame[UTC_OFFSET].notna().any()
+        return self.grid.tz is not None or bool(has_offsets)
 
 
 class Recordings:
@@ -77,8 +97,25 @@ class Recordings:
             build_grid(self.frame.index)  # its error has the subject, and the row's number in X
             raise
         frame = self.frame.iloc[rows].set_axis(clock)
+        grid = grid.on_clock_of(frame)
         glucose = grid.to_rows(read_column(frame, grid, "glucose"))
         return Recording(subject, rows, frame, grid, grid.to_rows(grid.times()), glucose)
+
+    def set_zones(self, zones: Mapping[Hashable, list[tuple[pd.Timestamp, str]]]) -> None:
+        """Give subjects the clock of each zone from its date on.
+
+        A subject's first zone holds before its date too. Times with no zone are local already.
+        """
+        if not zones:
+            return
+        cells = self.frame.get(UTC_OFFSET)
+        offsets = np.full(len(self.frame), np.nan) if cells is None else read_offsets(cells)
+        for number, subject in enumerate(self.subjects):
+            if subject in zones and (recording := self[number]).is_zoned:
+                for order, (date, zone) in enumerate(zones[subject]):
+                    later = recording.times >= (Clock(zone).reaches(date) if order else -np.inf)
+                    offsets[recording.rows[later]] = zone_offsets(recording.times[later], zone)
+        self.frame = with_column(self.frame, UTC_OFFSET, offsets)
 
     def index_for(self, subject: Hashable, times: np.ndarray) -> pd.Index:
         """The index of one subject's rows at `times`, with as many levels as an imputer expects."""

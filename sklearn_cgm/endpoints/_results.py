@@ -12,7 +12,6 @@ from sklearn_cgm.endpoints._drawing import Drawing, Progress
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
 from sklearn_cgm.endpoints._groups import check_shift
 from sklearn_cgm.endpoints._tables import draws_table, summarize, summary_table, wear_table
-from sklearn_cgm.metrics import wall_clock
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Results:
         if subject not in self._numbers:
             return {}
         recording, hours = self._drawing.recordings[self._numbers[subject]], self._drawing.hours
-        wall_times = wall_clock(recording.times, recording.grid)
+        wall_times = recording.clock.wall(recording.times)
         counts = ~np.isnan(recording.glucose) & (True if hours is None else hours.hold(wall_times))
         found = {}
         for period in self._drawing.periods.of(recording):

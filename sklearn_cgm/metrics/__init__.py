@@ -1,6 +1,7 @@
 """Functions of (truth, estimate), scorers made from them, and glycemic summaries."""
 
 from sklearn_cgm.metrics._clarke import clarke_zones
+from sklearn_cgm.metrics._clock import Clock as Clock
 from sklearn_cgm.metrics._dtw import dtw
 from sklearn_cgm.metrics._endpoint_errors import endpoint_of as endpoint_of
 from sklearn_cgm.metrics._endpoints import (
@@ -19,11 +20,7 @@ from sklearn_cgm.metrics._glycemic import (
     glycemic_summary,
     with_glucose as with_glucose,
 )
-from sklearn_cgm.metrics._groups import (
-    labelled_runs as labelled_runs,
-    spans_within as spans_within,
-    wall_clock as wall_clock,
-)
+from sklearn_cgm.metrics._groups import labelled_runs as labelled_runs
 from sklearn_cgm.metrics._hidden import (
     METRICS as METRICS,
     N_SAMPLES as N_SAMPLES,
@@ -66,8 +63,10 @@ from sklearn_cgm.metrics._pointwise import (
     wasserstein,
 )
 from sklearn_cgm.metrics._scorer import GapScorer as GapScorer, gap_scorer
+from sklearn_cgm.metrics._sensors import sensor_steps as sensor_steps
 from sklearn_cgm.metrics._shape import combined_metric, edm, pas
-from sklearn_cgm.metrics._tally import Spans as Spans
+from sklearn_cgm.metrics._tally import SPARE as SPARE, UNUSED as UNUSED, Spans as Spans
+from sklearn_cgm.metrics._timeline import Timeline as Timeline, lay_out as lay_out, take as take
 
 __all__ = [
     "bias",

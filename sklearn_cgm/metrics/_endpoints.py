@@ -21,21 +21,21 @@ from sklearn_cgm.metrics._limits import (
     VERY_LOW_GLUCOSE,
     conversions_of,
 )
-from sklearn_cgm.metrics._tally import Rules, Spans, tally
+from sklearn_cgm.metrics._tally import Rules, Spans, Tally, tally
 
 ENOUGH_WEAR = 70.0  # per cent
 
 _LOWER_LIMITS = ("very_low", "low", "target_low")
 _UPPER_LIMITS = ("tight", "high", "very_high", "target_high")
 _LIMITS = _LOWER_LIMITS + _UPPER_LIMITS
-# Each event's limit, and the least time for which it must be passed.
+# Each event's limit, the least time for which it must be passed, and the limit at which it ends.
 _EVENTS = {
-    "low_events": ("target_low", 15 * MINUTE),
-    "very_low_events": ("very_low", 15 * MINUTE),
-    "extended_low_events": ("target_low", 120 * MINUTE + 1),  # "over 120 minutes"
-    "high_events": ("target_high", 15 * MINUTE),
-    "very_high_events": ("very_high", 15 * MINUTE),
-    "extended_high_events": ("very_high", 120 * MINUTE),
+    "low_events": ("target_low", 15 * MINUTE, "target_low"),
+    "very_low_events": ("very_low", 15 * MINUTE, "very_low"),
+    "extended_low_events": ("target_low", 120 * MINUTE + 1, "target_low"),  # "over 120 minutes"
+    "high_events": ("target_high", 15 * MINUTE, "target_high"),
+    "very_high_events": ("very_high", 15 * MINUTE, "very_high"),
+    "extended_high_events": ("very_high", 120 * MINUTE, "high"),
 }
 EVENTS = tuple(_EVENTS)
 ENDPOINTS = (
@@ -63,13 +63,7 @@ def endpoints_of(
     number, and for (draws, slots) it has one number a draw.
     """
     draws = np.atleast_2d(glucose)
-    whole = Spans(
-        start=np.array([0]),
-        stop=np.array([draws.shape[1]]),
-        row=np.array([0]),
-        step=np.array([step], np.int64),
-        continues=np.array([False]),
-    )
+    whole = Spans.of(np.zeros(draws.shape[1], np.int64), np.full(draws.shape[1], step))
     which = (0 if np.ndim(glucose) == 1 else slice(None), 0)
     return {
         name: values[which]
@@ -81,15 +75,15 @@ def endpoints_by_row(
     draws: np.ndarray, spans: Spans, n_rows: int, target_range: tuple[float, float]
 ) -> dict[str, np.ndarray]:
     """Each of `ENDPOINTS` as (draws, rows), from `draws` as (draws, slots)."""
-    sums = tally(draws, spans, n_rows, _rules(*target_range))
-    count = np.where(sums.count > 0, sums.count, np.nan)
-    mean = (sums.first * count + sums.total) / count
-    squares = np.maximum(sums.squares - sums.total**2 / count, 0)
-    sd = np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
+    sums = Tally(*(each[:, :-1] for each in tally(draws, spans, n_rows, _rules(*target_range))))
+    weight = np.where(sums.count > 0, sums.weight, np.nan)
+    mean = (sums.first * weight + sums.total) / weight
+    squares = np.maximum(sums.squares - sums.total**2 / weight, 0)
+    sd = np.sqrt(squares * (sums.count / weight) / np.where(sums.count > 1, sums.count - 1, np.nan))
     beyond = dict(zip(_LIMITS, np.moveaxis(sums.beyond, -1, 0), strict=True))
 
-    def per_cent(n_values: np.ndarray) -> np.ndarray:
-        return 100 * n_values / count
+    def per_cent(part: np.ndarray) -> np.ndarray:
+        return 100 * part / weight
 
     risk = (
         3.0 * per_cent(beyond["very_low"])
@@ -103,12 +97,12 @@ def endpoints_by_row(
         "sd": sd,
         "cv": 100 * sd / mean,
         "gmi": 3.31 + 0.02392 * mean,
-        "time_in_range": per_cent(count - beyond["target_low"] - beyond["target_high"]),
+        "time_in_range": per_cent(weight - beyond["target_low"] - beyond["target_high"]),
         "time_below_range": per_cent(beyond["target_low"]),
         "time_very_low": per_cent(beyond["very_low"]),
         "time_above_range": per_cent(beyond["target_high"]),
         "time_very_high": per_cent(beyond["very_high"]),
-        "time_in_tight_range": per_cent(count - beyond["low"] - beyond["tight"]),
+        "time_in_tight_range": per_cent(weight - beyond["low"] - beyond["tight"]),
         "gri": np.minimum(risk, 100),
         **dict(zip(EVENTS, np.moveaxis(events, -1, 0), strict=True)),
     }
@@ -129,8 +123,9 @@ def _rules(target_low: float, target_high: float) -> Rules:
         limits=np.array([limits[name] for name in _LIMITS]),
         is_upper=np.array([name in _UPPER_LIMITS for name in _LIMITS]),
         conversions=np.array([conversions_of(limits[name]) for name in _LIMITS]),
-        event_limit=np.array([_LIMITS.index(limit) for limit, _ in _EVENTS.values()]),
-        event_duration=np.array([duration for _, duration in _EVENTS.values()]),
+        event_limit=np.array([_LIMITS.index(limit) for limit, _, _ in _EVENTS.values()]),
+        ending_limit=np.array([_LIMITS.index(limit) for _, _, limit in _EVENTS.values()]),
+        event_duration=np.array([duration for _, duration, _ in _EVENTS.values()]),
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sklearn_cgm._core.cohort import Cohort, read_column, to_cohort
 from sklearn_cgm._core.docstrings import documented
+from sklearn_cgm._core.durations import DAY
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.table import Table, to_table
 from sklearn_cgm.metrics._endpoints import (
@@ -17,10 +18,12 @@ from sklearn_cgm.metrics._endpoints import (
     warn_of_few_fillings,
     with_intervals,
 )
-from sklearn_cgm.metrics._groups import group_slots
-from sklearn_cgm.metrics._hours import HoursLike, check_hours, hours_of
+from sklearn_cgm.metrics._groups import Groups, group_slots, labelled_runs
+from sklearn_cgm.metrics._hours import Hours, HoursLike, check_hours, nights_only
 from sklearn_cgm.metrics._limits import TARGET_RANGE, check_target_range
 from sklearn_cgm.metrics._measured import estimated_rows, flagged, wear_time
+from sklearn_cgm.metrics._tally import SPARE, UNUSED, Spans
+from sklearn_cgm.metrics._timeline import take
 
 SUMMARY_PARAMETERS = {
     "hours": """
@@ -82,7 +85,8 @@ def glycemic_summary(
         - ``low_events``, ``very_low_events``, ``high_events`` and ``very_high_events``: how often
           glucose was under 70, under 54, over 180 or over 250 for 15 minutes or more.
           ``extended_low_events`` last over 120 minutes under 70, and ``extended_high_events``
-          120 minutes or more over 250. An event ends after 15 minutes back within its limit.
+          120 minutes or more over 250. An event ends after 15 minutes back within its limit, which
+          for an extended high is 180.
 
         For a list, each column from ``mean`` on also has ``<name>_lower`` and ``<name>_upper``.
 
@@ -96,7 +100,7 @@ def glycemic_summary(
     0             80.0  125.0           50.0              25.0
     """
     check_coverage(coverage)
-    limits, clock_hours = check_target_range(target_range), check_hours(hours)
+    limits = check_target_range(target_range)
     sampled = isinstance(X, list | tuple) and len(X) > 0 and hasattr(X[0], "__len__")
     first, *others = X if sampled else [X]
     table = with_glucose(to_table(first))
@@ -106,23 +110,50 @@ def glycemic_summary(
         raise ValueError(
             f'by must be "subject", "day" or one of the columns {list(frame.columns)}; got {by!r}.'
         )
-    fillings = [grid.to_rows(cohort.values), *(_another_filling(each, cohort) for each in others)]
-    measured = _measured_rows(frame, fillings)
-    groups = group_slots(frame, grid, by, hours_of(grid, clock_hours), measured)
-    n_rows = len(groups.index)
-    draws = [
-        endpoints_by_row(groups.on_grid(filling)[None], groups.spans, n_rows + 1, limits)
-        for filling in fillings
-    ]
-    stacked = {name: np.array([draw[name][0, :n_rows] for draw in draws]) for name in ENDPOINTS}
+    clock_hours = check_hours(hours, has_times=grid.ticks is None)
+    fillings = [cohort.values, *(_another_filling(each, cohort) for each in others)]
+    measured = _measured_slots(cohort, fillings)
+    runs = None if by in ("subject", "day") else labelled_runs(frame[by], grid, measured)
+    own_hours = [clock_hours] * grid.n_subjects if clock_hours else nights_only(grid)
+    keys, parts = [], []
+    for subject, (span, _) in enumerate(grid.spans()):
+        groups = group_slots(grid, subject, measured[span], runs or by)
+        values = np.array([filling[span] for filling in fillings])
+        keys.append(groups.keys)
+        parts.append(_summarize(values, groups, own_hours[subject], limits))
+    n_readings, wear, draws = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    stacked = dict(zip(ENDPOINTS, draws, strict=True))
     if sampled:
         warn_of_few_fillings(len(fillings), coverage)
         endpoints = with_intervals(stacked, coverage)
     else:
         endpoints = {name: values[0] for name, values in stacked.items()}
-    n_readings = groups.count(groups.on_grid(measured, absent=False))
-    wear = {"n_readings": n_readings, "wear_time": wear_time(n_readings, groups.n_expected)}
-    return table.summary(pd.DataFrame(wear | endpoints, index=groups.index))
+    index = grid.subjects.to_flat_index().rename("subject").repeat([len(each) for each in keys])
+    if by != "subject":
+        flat = np.concatenate(keys)
+        labels = runs.labels[flat] if runs else pd.DatetimeIndex((flat * DAY).view("M8[ns]"))
+        index = pd.MultiIndex.from_arrays([index, labels], names=["subject", by])
+    columns = {"n_readings": n_readings, "wear_time": wear} | endpoints
+    return table.summary(pd.DataFrame(columns, index=index))
+
+
+def _summarize(
+    values: np.ndarray, groups: Groups, hours: Hours | None, limits: tuple[float, float]
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """One subject's readings and wear in each row, and the (endpoints, fillings, rows)."""
+    timeline, rows, n_rows = groups.timeline, groups.rows, len(groups.keys)
+    if groups.places is not None:
+        values = take(values, groups.places)
+    if hours is not None:
+        rows = np.where(hours.hold(timeline.wall) | (rows == UNUSED), rows, SPARE)
+    spans = Spans.of(rows, timeline.steps)
+    n_readings = spans.count(timeline.measured)
+    wear = wear_time(
+        spans.by_row(n_readings * spans.weights, n_rows),
+        spans.by_row((spans.stop - spans.start) * spans.weights, n_rows),
+    )
+    endpoints = endpoints_by_row(values, spans, n_rows, limits)
+    return spans.by_row(n_readings, n_rows).astype(np.int64), wear, np.array([*endpoints.values()])
 
 
 def check_coverage(coverage: Any) -> None:
@@ -153,13 +184,15 @@ def _another_filling(X: Any, first: Cohort) -> np.ndarray:
             "A list must hold fillings of the same recordings, all on one index. "
             "To summarise several people, join them with pd.concat."
         )
-    return first.grid.to_rows(read_column(frame, first.grid, "glucose"))
+    return read_column(frame, first.grid, "glucose")
 
 
-def _measured_rows(frame: pd.DataFrame, fillings: list[np.ndarray]) -> np.ndarray:
+def _measured_slots(cohort: Cohort, fillings: list[np.ndarray]) -> np.ndarray:
     """A reading is the same in every filling, unless it is a High or Low that was given values."""
     first, *others = fillings
     same = np.ones(len(first), dtype=bool)
     for filling in others:
         same &= filling == first
-    return ~np.isnan(first) & (same | flagged(frame, "censored")) & ~estimated_rows(frame)
+    censored = cohort.grid.from_rows(flagged(cohort.frame, "censored"), False)
+    estimated = cohort.grid.from_rows(estimated_rows(cohort.frame), False)
+    return ~np.isnan(first) & (same | censored) & ~estimated

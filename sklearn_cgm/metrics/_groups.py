@@ -1,125 +1,28 @@
-"""Which slots each row of a summary is made from, and how many readings it should have."""
+"""Which slots each row of a summary is made from."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.durations import DAY, HOUR
-from sklearn_cgm._core.grid import Grid, build_grid
-from sklearn_cgm.metrics._hours import Hours
-from sklearn_cgm.metrics._measured import sensor_step
-from sklearn_cgm.metrics._tally import Spans
-
-_LONGEST_DAY = 25 * HOUR
-
-
-@dataclass(frozen=True)
-class Groups:
-    """The rows of a summary. A span with the row number ``len(index)`` counts in none of them."""
-
-    index: pd.Index
-    grid: Grid
-    spans: Spans
-    # The frame's rows that are on `grid`, in its order.
-    rows: np.ndarray | slice
-    # The readings that each row should have had before or after its spans.
-    n_outside: np.ndarray | int = 0
-
-    def on_grid(self, per_row: np.ndarray, absent: float = np.nan) -> np.ndarray:
-        return self.grid.from_rows(per_row[self.rows], absent)
-
-    def count(self, per_slot: np.ndarray) -> np.ndarray:
-        """How many slots of each row are True."""
-        bounds = np.column_stack([self.spans.start, self.spans.stop]).ravel()
-        return self._sum(np.add.reduceat(np.append(per_slot, False), bounds, dtype=np.int64)[::2])
-
-    @property
-    def n_expected(self) -> np.ndarray:
-        return self._sum(self.spans.stop - self.spans.start) + self.n_outside
-
-    def _sum(self, per_span: np.ndarray) -> np.ndarray:
-        return np.bincount(self.spans.row, per_span, len(self.index) + 1)[:-1].astype(np.int64)
+from sklearn_cgm._core.durations import DAY
+from sklearn_cgm._core.grid import UNTIMED_STEP, Grid
+from sklearn_cgm.metrics._clock import Clock
+from sklearn_cgm.metrics._sensors import sensor_steps
+from sklearn_cgm.metrics._tally import UNUSED
+from sklearn_cgm.metrics._timeline import Timeline, lay_out
 
 
 @dataclass(frozen=True)
 class LabelledRuns:
-    """Runs ``start:stop`` of the frame's rows `order`, each of one subject and one label."""
+    """Runs of rows of one subject and one label, from the slot `first` to the slot `last`."""
 
-    order: np.ndarray  # by subject, then by time
-    start: np.ndarray
-    stop: np.ndarray
-    group: np.ndarray  # each run's place in `index`
-    index: pd.MultiIndex
-
-
-def subjects_of(grid: Grid) -> pd.Index:
-    return grid.subjects.to_flat_index().rename("subject")
-
-
-def group_slots(
-    frame: pd.DataFrame, grid: Grid, by: Hashable, hours: Hours | None, measured: np.ndarray
-) -> Groups:
-    """Group by subject, by day or by a column. `measured` marks the frame's readings."""
-    if by == "subject":
-        groups = _by_subject(grid)
-    elif by == "day":
-        groups = _by_day(grid, hours)
-    else:
-        groups = _by_column(grid, labelled_runs(frame[by], grid, measured), measured)
-    return groups if hours is None else _within(groups, hours)
-
-
-def _by_subject(grid: Grid) -> Groups:
-    spans = Spans(
-        start=grid.offsets[:-1],
-        stop=grid.offsets[1:],
-        row=np.arange(grid.n_subjects),
-        step=grid.steps,
-        continues=np.zeros(grid.n_subjects, dtype=bool),
-    )
-    return Groups(subjects_of(grid), grid, spans, slice(None))
-
-
-def _by_day(grid: Grid, hours: Hours | None) -> Groups:
-    starts = grid.day_offsets[:-1]
-    subject = grid.subject_of(starts)
-    spans = Spans(
-        start=starts,
-        stop=grid.day_offsets[1:],
-        row=np.arange(len(starts)),
-        step=grid.steps[subject],
-        continues=starts > grid.offsets[subject],
-    )
-    days = pd.DatetimeIndex((grid.wall_times(starts) // DAY * DAY).view("M8[ns]"), name="day")
-    n_outside = np.zeros(len(starts), np.int64)
-    for ends, direction in ((grid.offsets[:-1], -1), (grid.offsets[1:] - 1, 1)):
-        day = np.searchsorted(starts, ends, side="right") - 1
-        n_outside[day] += _rest_of_day(grid, ends, direction, hours)
-    index = pd.MultiIndex.from_arrays([subjects_of(grid)[subject], days])
-    return Groups(index, grid, spans, slice(None), n_outside)
-
-
-def _rest_of_day(grid: Grid, ends: np.ndarray, direction: int, hours: Hours | None) -> np.ndarray:
-    """How many steps each subject's day goes on beyond the slot `ends`, in `direction`."""
-    n_steps = _LONGEST_DAY // grid.steps
-    subject = np.repeat(np.arange(grid.n_subjects), n_steps)
-    distance = 1 + np.arange(len(subject)) - np.repeat(np.cumsum(n_steps) - n_steps, n_steps)
-    times = grid.times(ends)[subject] + direction * distance * grid.steps[subject]
-    wall = wall_clock(times, grid)
-    counts = wall // DAY == (grid.wall_times(ends) // DAY)[subject]
-    if hours is not None:
-        counts &= hours.hold(wall)
-    return np.bincount(subject[counts], minlength=grid.n_subjects)
-
-
-def wall_clock(times: np.ndarray, grid: Grid) -> np.ndarray:
-    """Any `times`, in the grid's nanoseconds, as its subjects' clock shows them."""
-    if grid.tz is None:
-        return times
-    stamps = pd.DatetimeIndex(times.view("M8[ns]")).tz_localize("UTC").tz_convert(grid.tz)
-    return stamps.tz_localize(None).asi8
+    subject: np.ndarray
+    first: np.ndarray
+    last: np.ndarray
+    label: np.ndarray  # each run's place in `labels`
+    labels: pd.Index
 
 
 def labelled_runs(labels: pd.Series, grid: Grid, measured: np.ndarray) -> LabelledRuns:
@@ -130,70 +33,61 @@ def labelled_runs(labels: pd.Series, grid: Grid, measured: np.ndarray) -> Labell
         codes, distinct = pd.factorize(labels)
     if not len(distinct):
         raise ValueError(f"The column {labels.name!r} is empty, so no row is in any group.")
-    slots = np.arange(len(labels)) if grid.slots is None else grid.slots
-    order = np.argsort(slots, kind="stable")
-    order = order[((codes >= 0) | measured)[order]]
-    codes, subject = codes[order], grid.subject_of(slots[order])
-    keys = np.where(codes >= 0, subject * len(distinct) + codes, -1)
-    start = np.append(0, np.flatnonzero(np.diff(keys)) + 1)
-    stop = np.append(start[1:], len(keys))
-    labelled = keys[start] >= 0
-    used, group = np.unique(keys[start][labelled], return_inverse=True)
-    index = pd.MultiIndex.from_arrays(
-        [subjects_of(grid)[used // len(distinct)], distinct[used % len(distinct)]],
-        names=["subject", labels.name],
-    )
-    return LabelledRuns(order, start[labelled], stop[labelled], group, index)
+    slots = np.flatnonzero(grid.from_rows(codes >= 0, False) | measured)
+    codes, subject = grid.from_rows(codes, -1)[slots], grid.subject_of(slots)
+    first = np.append(0, np.flatnonzero((np.diff(codes) != 0) | (np.diff(subject) != 0)) + 1)
+    last = np.append(first[1:], len(slots)) - 1
+    first, last = first[codes[first] >= 0], last[codes[first] >= 0]
+    return LabelledRuns(subject[first], slots[first], slots[last], codes[first], distinct)
 
 
-def _by_column(grid: Grid, runs: LabelledRuns, measured: np.ndarray) -> Groups:
-    """Each group gets a grid of its own, since two visits may differ in their sensor's step."""
-    parts = [
-        _at_sensors_step(runs.order[start:stop], grid, measured)
-        for start, stop in zip(runs.start, runs.stop, strict=True)
-    ]
-    lengths, rows = np.array([len(part) for part in parts]), np.concatenate(parts)
-    stops = np.cumsum(lengths)
-    clock = grid.labels(rows if grid.slots is None else grid.slots[rows])
-    regrouped = build_grid(pd.MultiIndex.from_arrays([np.repeat(runs.group, lengths), clock]))
-    slots = np.arange(len(rows)) if regrouped.slots is None else regrouped.slots
-    start, stop = slots[stops - lengths], slots[stops - 1] + 1
-    in_order = np.argsort(start)
-    spans = Spans(
-        start=start[in_order],
-        stop=stop[in_order],
-        row=runs.group[in_order],
-        step=regrouped.steps[regrouped.subject_of(start[in_order])],
-        continues=np.zeros(len(start), dtype=bool),
-    )
-    return Groups(runs.index, regrouped, spans, rows)
+@dataclass(frozen=True)
+class Groups:
+    """One subject's rows of a summary."""
+
+    timeline: Timeline
+    places: np.ndarray | None  # each slot's place among the subject's on the grid, if they differ
+    rows: np.ndarray  # each slot's place in `keys`, or UNUSED
+    keys: np.ndarray  # the rows' days since 1970, or the places of their labels
 
 
-def _at_sensors_step(rows: np.ndarray, grid: Grid, measured: np.ndarray) -> np.ndarray:
-    """One run's `rows`; only those with a reading if its sensor is slower than the grid."""
-    readings = rows[measured[rows]]
-    if not 0 < len(readings) < len(rows) / 2 + 1:
-        return rows
-    slots = readings if grid.slots is None else grid.slots[readings]
-    step = int(grid.steps[grid.subject_of(slots[0])])
-    return readings if sensor_step(grid.times(slots), step) > step else rows
-
-
-def _within(groups: Groups, hours: Hours) -> Groups:
-    spans = spans_within(groups.spans, hours.hold(groups.grid.wall_times()), len(groups.index))
-    return replace(groups, spans=spans)
-
-
-def spans_within(spans: Spans, wanted: np.ndarray, spare_row: int) -> Spans:
-    """`spans` cut where `wanted` changes. The pieces that are not wanted go to `spare_row`."""
-    start = np.union1d(spans.start, np.flatnonzero(wanted[1:] != wanted[:-1]) + 1)
-    whole = np.searchsorted(spans.start, start, side="right") - 1
-    inside = (whole >= 0) & (start < spans.stop[whole])
-    start, whole = start[inside], whole[inside]
-    return Spans(
-        start=start,
-        stop=np.minimum(np.append(start[1:], len(wanted)), spans.stop[whole]),
-        row=np.where(wanted[start], spans.row[whole], spare_row),
-        step=spans.step[whole],
-        continues=spans.continues[whole] | (start > spans.start[whole]),
-    )
+def group_slots(
+    grid: Grid, subject: int, measured: np.ndarray, by: Hashable | LabelledRuns
+) -> Groups:
+    """Group by subject, by day or by runs of labels. `measured` marks the subject's readings."""
+    first, stop = grid.offsets[subject : subject + 2]
+    # For a single row, the grid borrows the step of the other subjects.
+    step = int(grid.steps[subject]) if stop - first > 1 else UNTIMED_STEP
+    if grid.uneven_times is None:
+        times = grid.starts[subject] + np.arange(stop - first) * step
+    else:
+        times = grid.uneven_times[first:stop]
+    # With no reading, the grid's own slots give the steps.
+    known = times[measured] if measured.any() else times
+    clock = Clock.of(grid, subject, known)
+    steps = sensor_steps(known, step) if grid.ticks is None else np.full(len(known), step)
+    starts, end = times[:1], times[-1] + 1
+    if isinstance(by, LabelledRuns):
+        own = slice(*np.searchsorted(by.subject, [subject, subject + 1]))
+        run_starts, run_ends = times[by.first[own] - first], times[by.last[own] - first] + 1
+        starts = np.append(starts, run_starts)
+    elif by == "day":  # a day should hold a whole day of readings
+        starts, end = starts - 2 * DAY, end + 2 * DAY
+    if by != "day" and (steps == step).all():
+        timeline, places = Timeline(times, np.full(len(times), step), measured, clock), None
+    else:
+        timeline = lay_out(known, steps, starts, end, clock)
+        timeline.measured[:] &= measured.any()
+        places = timeline.places_in(times, measured)
+    if isinstance(by, LabelledRuns):
+        keys, row_of_run = np.unique(by.label[own], return_inverse=True)
+        run = np.searchsorted(run_ends, timeline.times, "right")
+        inside = np.searchsorted(run_starts, timeline.times, "right") > run
+        rows = np.where(inside, np.append(row_of_run, UNUSED)[run], UNUSED)
+    elif by == "day":
+        days = timeline.wall // DAY
+        keys = np.unique(clock.wall(times) // DAY)
+        rows = np.where(np.isin(days, keys), np.searchsorted(keys, days), UNUSED)
+    else:
+        keys, rows = np.zeros(1, np.int64), np.zeros(len(timeline.times), np.int64)
+    return Groups(timeline, places, rows, keys)

@@ -8,6 +8,7 @@ import numpy as np
 
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE, SECOND
 from sklearn_cgm._core.grid import Grid
+from sklearn_cgm._core.notes import Argument, Note
 
 HoursLike = str | tuple[str, str] | None
 
@@ -32,10 +33,12 @@ _NOON, _LONGEST_NIGHT = 12 * HOUR, 12 * HOUR
 _NAMED = {"night": NIGHT, "day": Hours(NIGHT.end, DAY)}
 
 
-def check_hours(hours: Any) -> Hours | None:
+def check_hours(hours: Any, has_times: bool = True) -> Hours | None:
     """Parse the parameter `hours`. None stands for the whole day."""
     if hours is None:
         return None
+    if not has_times:
+        raise ValueError("hours= needs times, and X has none. Give X an index of times.")
     if isinstance(hours, str) and hours in _NAMED:
         return _NAMED[hours]
     try:
@@ -44,8 +47,13 @@ def check_hours(hours: Any) -> Hours | None:
         start = end = 0
     if start == end:
         raise ValueError(
-            'hours must be "day", "night", or two different clock times such as '
-            f'("22:00", "06:00"); got {hours!r}.'
+            Note(
+                "bad_hours",
+                '{name} must be "day", "night", or two different clock times such as '
+                '("22:00", "06:00"); got {hours!r}.',
+                name=Argument("hours"),
+                hours=hours,
+            )
         )
     return Hours(start, end)
 
@@ -56,17 +64,17 @@ def _after_midnight(clock: str | dt.time) -> int:
     return clock.hour * HOUR + clock.minute * MINUTE + clock.second * SECOND
 
 
-def hours_of(grid: Grid, hours: Hours | None) -> Hours | None:
-    """`hours`; or if there are none and the table was cut down to its nights, their hours."""
-    if grid.ticks is not None and hours is not None:
-        raise ValueError("hours= needs times, and X has none. Give X an index of times.")
-    if hours is not None or grid.ticks is not None or grid.slots is None:
-        return hours
-    if len(grid.slots) > 0.75 * grid.n_slots:  # too few rows are absent
-        return None
-    # Nobody wears a sensor by night alone. Lost nights, however, are common, and are gaps.
-    after_noon, step = (grid.wall_times(grid.slots) - _NOON) % DAY, int(grid.steps.max())
-    first, last = (int(moment) - _NOON for moment in (after_noon.min(), after_noon.max()))
-    if first < step and last >= NIGHT.end - step and last - first <= _LONGEST_NIGHT:
-        return Hours(first % DAY, last + 1)
-    return None
+def nights_only(grid: Grid) -> list[Hours | None]:
+    """For each subject whose rows were cut down to the nights, the hours of those nights."""
+    found: list[Hours | None] = [None] * grid.n_subjects
+    if grid.ticks is not None or grid.slots is None:
+        return found
+    has_row = grid.from_rows(np.ones(len(grid.slots), bool), False)
+    for subject, (span, step) in enumerate(grid.spans()):
+        # Nobody wears a sensor by night alone. Lost nights, however, are common, and are gaps.
+        if has_row[span].mean() <= 0.75:
+            after_noon = (grid.wall_times(span.start + np.flatnonzero(has_row[span])) - _NOON) % DAY
+            first, last = int(after_noon.min()) - _NOON, int(after_noon.max()) - _NOON
+            if first < step and last >= NIGHT.end - step and last - first <= _LONGEST_NIGHT:
+                found[subject] = Hours(first % DAY, last + 1)
+    return found

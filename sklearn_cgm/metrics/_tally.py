@@ -12,6 +12,8 @@ _LONGEST_SILENCE = 45 * MINUTE  # with more between two readings, it ends too, a
 _NEAR = 1.0  # mg/dL: a limit's conversions from mmol/L lie nearer to it than this
 _FLOAT32_ERROR = 2e-5  # at the size of the limits
 _MISSING = -1
+# A slot's row, if it counts in none. An event may run on through a spare slot, but no unused one.
+SPARE, UNUSED = -1, -2
 
 
 class Spans(NamedTuple):
@@ -24,6 +26,27 @@ class Spans(NamedTuple):
     # Whether the span follows on from the one before, so that an event may run across both.
     continues: np.ndarray
 
+    @classmethod
+    def of(cls, rows: np.ndarray, steps: np.ndarray) -> "Spans":
+        """From each slot's row and step."""
+        cuts = np.flatnonzero((rows[1:] != rows[:-1]) | (steps[1:] != steps[:-1])) + 1
+        start, stop = np.append(0, cuts), np.append(cuts, len(rows))
+        start, stop = start[rows[start] != UNUSED], stop[rows[start] != UNUSED]
+        return cls(start, stop, rows[start], steps[start], start == np.append(-1, stop)[:-1])
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The time that a slot of each span counts for, in the shortest of the steps."""
+        return self.step / (self.step.min() if len(self.step) else 1)
+
+    def count(self, per_slot: np.ndarray) -> np.ndarray:
+        """How many slots of each span are True."""
+        bounds = np.column_stack([self.start, self.stop]).ravel()
+        return np.add.reduceat(np.append(per_slot, False), bounds, dtype=np.int64)[::2]
+
+    def by_row(self, per_span: np.ndarray, n_rows: int) -> np.ndarray:
+        return np.bincount(self.row - SPARE, per_span, n_rows + 1)[1:]
+
 
 class Rules(NamedTuple):
     """The limits that values are held against, and the events that passing them makes."""
@@ -32,41 +55,45 @@ class Rules(NamedTuple):
     is_upper: np.ndarray  # whether a value passes the limit by being over it, or else under it
     conversions: np.ndarray  # for each limit, the values that count as equal to it
     event_limit: np.ndarray  # for each kind of event, the number of its limit
+    ending_limit: np.ndarray  # the number of the limit that glucose must be back within
     event_duration: np.ndarray  # in nanoseconds
 
 
 class Tally(NamedTuple):
-    """Sums for each draw (first axis) and row (second axis)."""
+    """Sums for each draw (first axis) and row (second axis). The last row is the spare one."""
 
     count: np.ndarray  # type: ignore[assignment]
+    weight: np.ndarray
     # The sums are of differences from the row's first value, which keeps the variance exact.
     first: np.ndarray
     total: np.ndarray
     squares: np.ndarray
-    beyond: np.ndarray  # the values that pass each limit
+    beyond: np.ndarray  # the weight of the values that pass each limit
     events: np.ndarray  # the events of each kind that start in the row
 
 
 def tally(draws: np.ndarray, spans: Spans, n_rows: int, rules: Rules) -> Tally:
     """Count over `draws`, which is (draws, slots) with NaN where there is no value."""
-    shape = (len(draws), n_rows)
+    shape = (len(draws), n_rows + 1)
     sums = Tally(
         count=np.zeros(shape, np.int64),
+        weight=np.zeros(shape),
         first=np.zeros(shape),
         total=np.zeros(shape),
         squares=np.zeros(shape),
-        beyond=np.zeros((*shape, len(rules.limits)), np.int64),
+        beyond=np.zeros((*shape, len(rules.limits))),
         events=np.zeros((*shape, len(rules.event_limit)), np.int64),
     )
     draws = np.ascontiguousarray(draws, dtype=np.float64).view()
     draws.flags.writeable = False  # so that one compiled kernel serves every caller
-    _add_values(draws, spans, sums)
-    _add_bands(draws, spans, rules, sums)
+    weights = spans.weights
+    _add_values(draws, spans, weights, sums)
+    _add_bands(draws, spans, weights, rules, sums)
     return sums
 
 
 @jit
-def _add_values(draws: np.ndarray, spans: Spans, sums: Tally) -> None:
+def _add_values(draws: np.ndarray, spans: Spans, weights: np.ndarray, sums: Tally) -> None:
     for draw in range(len(draws)):
         for span in range(len(spans.start)):
             row = spans.row[span]
@@ -79,13 +106,16 @@ def _add_values(draws: np.ndarray, spans: Spans, sums: Tally) -> None:
                     count += 1
                     total += value - first
                     squares += (value - first) ** 2
+            sums.weight[draw, row] += (count - sums.count[draw, row]) * weights[span]
             sums.count[draw, row], sums.first[draw, row] = count, first
-            sums.total[draw, row] += total
-            sums.squares[draw, row] += squares
+            sums.total[draw, row] += total * weights[span]
+            sums.squares[draw, row] += squares * weights[span]
 
 
 @jit
-def _add_bands(draws: np.ndarray, spans: Spans, rules: Rules, sums: Tally) -> None:
+def _add_bands(
+    draws: np.ndarray, spans: Spans, weights: np.ndarray, rules: Rules, sums: Tally
+) -> None:
     """Walk from one run of values in the same band to the next."""
     n_kinds = len(rules.event_limit)
     time_beyond, time_back = np.zeros(n_kinds, np.int64), np.zeros(n_kinds, np.int64)
@@ -108,9 +138,9 @@ def _add_bands(draws: np.ndarray, spans: Spans, rules: Rules, sums: Tally) -> No
                     if silence + step > _LONGEST_SILENCE:
                         under_way[:] = False
                     continue
-                silence = 0
+                silence, weight = 0, (stop - start) * weights[span]
                 for limit in range(len(rules.limits)):
-                    sums.beyond[draw, row, limit] += (passed >> limit & 1) * (stop - start)
+                    sums.beyond[draw, row, limit] += (passed >> limit & 1) * weight
                 for kind in range(n_kinds):
                     if passed >> rules.event_limit[kind] & 1:
                         if time_beyond[kind] == 0:
@@ -120,6 +150,8 @@ def _add_bands(draws: np.ndarray, spans: Spans, rules: Rules, sums: Tally) -> No
                         if time_beyond[kind] >= rules.event_duration[kind] and not under_way[kind]:
                             under_way[kind] = True
                             sums.events[draw, starting_row[kind], kind] += 1
+                    elif passed >> rules.ending_limit[kind] & 1:
+                        time_beyond[kind] = time_back[kind] = 0
                     else:
                         time_beyond[kind] = 0
                         time_back[kind] += duration

@@ -159,6 +159,8 @@ def test_time_in_range_of_a_real_export_in_mmol(shared):
         ([251] * 3, "5min", "very_high_events", 1),
         ([251] * 23, "5min", "extended_high_events", 0),
         ([251] * 24, "5min", "extended_high_events", 1),
+        ([251] * 24 + [181] * 9 + [251] * 24, "5min", "extended_high_events", 1),
+        ([251] * 24 + [180] * 3 + [251] * 24, "5min", "extended_high_events", 2),
     ],
 )
 def test_events(values, step, name, count):
