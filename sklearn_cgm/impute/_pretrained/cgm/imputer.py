@@ -11,17 +11,20 @@ from sklearn_cgm._core.cohort import LOW_GLUCOSE, Cohort
 from sklearn_cgm._core.docstrings import documented
 from sklearn_cgm._core.durations import MINUTE, Duration
 from sklearn_cgm._core.fingerprints import recognize
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.threads import for_each, one_blas_thread
+from sklearn_cgm.impute._classical.locf import LOCFImputer
 from sklearn_cgm.impute._classical.pchip import PCHIPImputer
 from sklearn_cgm.impute._pretrained.cgm.adaptation import fit_to_cohort
+from sklearn_cgm.impute._pretrained.cgm.causal.model import forecast, shipped_weights
 from sklearn_cgm.impute._pretrained.cgm.estimate import Estimate, Shaping, estimate, is_short
 from sklearn_cgm.impute._pretrained.cgm.excess import Excess, excesses, with_excesses
 from sklearn_cgm.impute._pretrained.cgm.joint import by_subject
 from sklearn_cgm.impute._pretrained.cgm.lows import Lows
-from sklearn_cgm.impute._pretrained.cgm.suitability import refusal, warn_of_unmarked_limits
+from sklearn_cgm.impute._pretrained.cgm.suitability import Refusal, refusal, warn_of_unmarked_limits
 from sklearn_cgm.impute._pretrained.cgm.weights import SHIPPED, Weights, read_weights
 from sklearn_cgm.impute._uncertain import Belief, Bounds, UncertainImputer
 
@@ -40,6 +43,11 @@ class CGMImputer(UncertainImputer):
 
     Parameters
     ----------
+    causal : bool, default=False
+        Let no estimate, interval or sample depend on a later row, as in live use. A second
+        pretrained network then reads the earlier readings, meals and boluses. `fit` learns nothing
+        from `X`, and `stretch`, `handover` and `adapt` have no effect. A gap longer than `max_gap`
+        is filled up to that length, and a gap at a recording's start stays NaN.
     censored : {"keep", "impute"}, default="keep"
         What to do with a reading that the column ``censored`` marks as High or Low. "keep" leaves
         it at the sensor's limit. "impute" takes it to mean "at or beyond this value", and
@@ -82,6 +90,7 @@ class CGMImputer(UncertainImputer):
     def __init__(
         self,
         *,
+        causal: bool = False,
         censored: Literal["keep", "impute"] = "keep",
         stretch: float | None = None,
         handover: bool = True,
@@ -92,6 +101,7 @@ class CGMImputer(UncertainImputer):
         random_state: RandomState = 0,
     ) -> None:
         super().__init__(target=target, max_gap=max_gap)
+        self.causal = causal
         self.censored = censored
         self.stretch = stretch
         self.handover = handover
@@ -99,7 +109,17 @@ class CGMImputer(UncertainImputer):
         self.weights = weights
         self.random_state = random_state
 
+    @property
+    def _is_causal(self) -> bool:  # type: ignore[override]
+        return self._switch("causal")
+
     def _learn(self, cohort: Cohort) -> None:
+        for stale in ("weights_", "causal_weights_"):
+            vars(self).pop(stale, None)
+        if self._is_causal:
+            # Anything learned from X would carry its later rows into fit_transform's earlier ones.
+            self.causal_weights_, self.adapted_ = self._causal_weights(), False
+            return
         weights = read_weights(self.weights or SHIPPED)
         self._shaping(weights)
         imputes_censored = self._imputes_censored(weights)
@@ -115,6 +135,23 @@ class CGMImputer(UncertainImputer):
         if hasattr(self, "weights_"):
             return Weights.from_arrays(self.weights_)
         return read_weights(self.weights or SHIPPED)
+
+    def _causal_weights(self) -> dict[str, np.ndarray]:
+        for name, usual in (("censored", "keep"), ("weights", None)):
+            if (value := getattr(self, name)) != usual:
+                note = Note(
+                    "not_causal",
+                    "{option} serves the model that reads both sides of a gap, so it cannot go "
+                    "with {causal}.",
+                    option=Argument(name, value),
+                    causal=Argument("causal", True),
+                )
+                raise ValueError(note)
+        return getattr(self, "causal_weights_", None) or shipped_weights()
+
+    def _forecasts(self, cohort: Cohort, gaps: Gaps) -> list[Belief]:
+        found = forecast(self._causal_weights(), cohort, gaps)
+        return [] if found is None else [found]
 
     def _shaping(self, weights: Weights) -> Shaping:
         if not isinstance(self.handover, bool | np.bool_):
@@ -134,8 +171,13 @@ class CGMImputer(UncertainImputer):
             )
         return self.censored == "impute"
 
+    def _refusal(self, cohort: Cohort) -> Refusal | None:
+        if self._is_causal and cohort.target == "glucose":
+            return None  # at any step, since later rows can change the step
+        return refusal(cohort, named=self.target is not None)
+
     def _suits(self, cohort: Cohort) -> bool:
-        return refusal(cohort, named=self.target is not None) is None
+        return self._refusal(cohort) is None
 
     def _seen_subjects(self, cohort: Cohort) -> np.ndarray:
         """Whether the weights learned from each subject's recording, or from a part of it."""
@@ -150,24 +192,28 @@ class CGMImputer(UncertainImputer):
         return excesses(weights, cohort)
 
     def _prepare(self, cohort: Cohort) -> Cohort:
-        return with_excesses(cohort, self._excesses(cohort))
+        return cohort if self._is_causal else with_excesses(cohort, self._excesses(cohort))
 
     def _estimates(self, cohort: Cohort, gaps: Gaps) -> Iterator[Estimate]:
         weights = self._weights()
         return estimate(weights, cohort, gaps, self._shaping(weights))
 
     def _fill(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
-        if reason := refusal(cohort, named=self.target is not None):
-            warnings.warn(f"{reason.cause} It is filled by PCHIP. {reason.remedy}", stacklevel=6)
-            PCHIPImputer()._fill(cohort, gaps, out)
+        if reason := self._refusal(cohort):
+            stand_in = LOCFImputer() if self._is_causal else PCHIPImputer()
+            name = type(stand_in).__name__.removesuffix("Imputer")
+            warnings.warn(reason.cause + f" It is filled by {name}. " + reason.remedy, stacklevel=6)
+            stand_in._fill(cohort, gaps, out)
             return
-        parts = self._estimates(cohort, gaps)
+        parts = self._forecasts(cohort, gaps) if self._is_causal else self._estimates(cohort, gaps)
         for_each(lambda part: out.put(part.slots, part.values), parts, is_short(cohort))
 
     def _beliefs(self, cohort: Cohort) -> Iterator[Belief]:
-        if reason := refusal(cohort, named=self.target is not None):
-            raise ValueError(f"{reason.cause} Its uncertainty is unknown. {reason.remedy}")
-        gaps = cohort.gaps[self._allowed(cohort, cohort.gaps)]
+        if reason := self._refusal(cohort):
+            raise ValueError(reason.cause + " Its uncertainty is unknown. " + reason.remedy)
+        gaps = self._to_fill(cohort, cohort.gaps)
+        if self._is_causal:
+            return iter(self._forecasts(cohort, gaps))
         beyond = self._excesses(cohort)
         return by_subject(self._estimates(with_excesses(cohort, beyond), gaps), beyond)
 
