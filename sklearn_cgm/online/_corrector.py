@@ -102,6 +102,8 @@ class FaultCorrector(FrameTransformer):
     'ok'
     """
 
+    _is_causal = True
+
     forecaster: BaseForecaster | None = field(default=None, kw_only=False)
     filler: BaseForecaster | None = None
     rule: Literal["adaptive", "paper"] = "adaptive"
