@@ -2,7 +2,9 @@
 
 from sklearn_cgm.endpoints._analysis import Analysis as Analysis, analyse as analyse
 from sklearn_cgm.endpoints._compare import compare_groups
+from sklearn_cgm.endpoints._edge_test import edge_test
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
+from sklearn_cgm.endpoints._gap_rates import gap_rates
 from sklearn_cgm.endpoints._period_table import (
     PERIOD_PATTERNS as PERIOD_PATTERNS,
     check_period_table as check_period_table,
@@ -18,6 +20,8 @@ __all__ = [
     "GlycemicEndpoints",
     "TippingPoint",
     "compare_groups",
+    "edge_test",
+    "gap_rates",
     "impute_visits",
     "pool",
     "tipping_point",

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from sklearn_cgm.endpoints._analysis import analyse
 from sklearn_cgm.endpoints._compare import COMPARISON_PARAMETERS
 from sklearn_cgm.endpoints._covariates import columns_named
 from sklearn_cgm.endpoints._draws_table import compared_period
+from sklearn_cgm.endpoints._edge_test import edge_differences, mean_by_cluster
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
 from sklearn_cgm.endpoints._groups import GROUPS_PARAMETER, check_amount, find_label, groups_of
 from sklearn_cgm.endpoints._margin import clearance, limit_of
@@ -32,10 +33,17 @@ class TippingPoint:
         were tried, and is NaN if none of them turns the conclusion.
     table : DataFrame
         The pooled result at each shift.
+    edge_test : Series
+        `edge_test` of the shifted group: a shift that its own readings make plausible. Be wary of
+        a conclusion that turns within that interval. It is NaN if the group has no long gaps.
+    shifted : label
+        The group whose gaps were shifted.
     """
 
     shift: float
     table: pd.DataFrame
+    edge_test: pd.Series = field(default_factory=lambda: mean_by_cluster(pd.Series(dtype=float)))
+    shifted: Hashable = None
 
 
 @documented(comparison=COMPARISON_PARAMETERS, groups=GROUPS_PARAMETER)
@@ -86,7 +94,8 @@ def tipping_point(
     Returns
     -------
     TippingPoint
-        The ``shift`` at which the conclusion turns, and the ``table`` of results at every shift.
+        The ``shift`` at which the conclusion turns, the ``table`` of results at every shift, and
+        the group's ``edge_test`` to judge that shift by.
     """
     amounts = np.unique([0.0, *(check_amount(shift, "shifts") for shift in shifts)])
     _, drawing = endpoints._prepare(X)
@@ -135,7 +144,9 @@ def tipping_point(
                 warnings.simplefilter("ignore", UserWarning)
             results.append((analysis or compare)(draws))
     table = pd.DataFrame(results).set_axis(pd.Index(amounts, name="shift"))
-    return TippingPoint(_turning_shift(table, limit), table)
+    members = {subject for subject, group in group_of.items() if group == shifted}
+    edges = mean_by_cluster(edge_differences(drawing, endpoints.imputer, members), coverage)
+    return TippingPoint(_turning_shift(table, limit), table, edges, shifted)
 
 
 def _row_of(shifted: Hashable, comparisons: pd.DataFrame) -> pd.Series:
