@@ -1,5 +1,7 @@
 """The tables that `stress-test` prints."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from rich import box
@@ -8,7 +10,17 @@ from rich.table import Table
 
 from sklearn_cgm._core.words import counted
 from sklearn_cgm.metrics import as_score
-from sklearn_cgm.model_selection import conclusion, metric_label, on_realistic_gaps, select_routes
+from sklearn_cgm.model_selection import (
+    both_tables,
+    by_person,
+    compared_label,
+    conclusion,
+    deciding_tests,
+    metric_label,
+    on_realistic_gaps,
+    p_in_words,
+    select_routes,
+)
 
 _TITLES = {
     "stable": "Protocol A: calm stretches",
@@ -33,23 +45,43 @@ def _table(title: str, *columns: str, left: int = 1) -> Table:
     return table
 
 
-def print_results(results: pd.DataFrame, metric: str) -> None:
+def print_results(tables: Any, metric: str) -> None:
+    results, scores = both_tables(tables)
     console = Console(highlight=False)
-    console.print(conclusion(results, metric), style="bold", end="\n\n", soft_wrap=True)
-    winners = _table("Best imputer per protocol", "Protocol", "By RMSE", "By DTW", left=3)
+    console.print(conclusion(scores, metric), style="bold", end="\n\n", soft_wrap=True)
+    if (tests := deciding_tests(scores, metric)) is not None:
+        console.print(_paired_table(tests, metric))
+    winners = _table("Best score per protocol", "Protocol", "By RMSE", "By DTW", left=3)
     for protocol, rows in results[results["regime"] == "all"].groupby("protocol", sort=False):
         title = _TITLES.get(protocol, f"Gaps of {protocol}")
         values = rows.pivot_table("value", "imputer", "metric", sort=False, dropna=False)
         console.print(_protocol_table(title, rows, values))
         winners.add_row(title, *(_best(values[name], name) for name in ("rmse", "dtw")))
     console.print(winners)
-    if routes := select_routes(results, metric):
-        values = on_realistic_gaps(results, metric)
-        title = "Best imputer per regime, on realistic gaps: the router to deploy"
-        table = _table(title, "Regime", f"By {metric_label(metric)}", left=2)
-        for regime in routes:
-            table.add_row(regime, _best(values.loc[regime], metric))
+    if routes := select_routes(scores, metric):
+        title = "Imputer per regime, on realistic gaps: the router to deploy"
+        table = _table(title, "Regime", "Imputer", f"Mean {compared_label(metric)}", left=2)
+        table.caption = "A regime keeps the overall choice unless a paired test shows a better one."
+        for regime, name in routes.items():
+            means = by_person(on_realistic_gaps(scores, metric, regime))[0].mean()
+            table.add_row(regime, name, _beside_line(means, name))
         console.print(table)
+
+
+def _paired_table(tests: pd.DataFrame, metric: str) -> Table:
+    title = f"Paired tests of {compared_label(metric)} on realistic gaps, person by person"
+    columns = ("Imputer", "Against", "Difference", "95% CI", "People won", "Corrected p")
+    table = _table(title, *columns, left=2)
+    for test in tests.itertuples():
+        table.add_row(
+            test.imputer,
+            test.reference,
+            _number(test.difference),
+            f"{_number(test.ci_low)} to {_number(test.ci_high)}",
+            f"{test.wins} of {test.n_subjects}",
+            p_in_words(test.p_adjusted),
+        )
+    return table
 
 
 def _protocol_table(title: str, rows: pd.DataFrame, values: pd.DataFrame) -> Table:
@@ -80,5 +112,9 @@ def _protocol_table(title: str, rows: pd.DataFrame, values: pd.DataFrame) -> Tab
 
 def _best(values: pd.Series, metric: str) -> str:
     best = as_score(metric, values).idxmax()
-    beside = f", Lerp {values['Lerp']:.2f}" if best != "Lerp" and "Lerp" in values else ""
-    return f"{best} ({values[best]:.2f}{beside})"
+    return f"{best} {_beside_line(values, best)}"
+
+
+def _beside_line(values: pd.Series, name: str) -> str:
+    beside = f" (Lerp {values['Lerp']:.2f})" if name != "Lerp" and "Lerp" in values else ""
+    return _number(values.get(name, np.nan)) + beside

@@ -2,6 +2,7 @@
 
 from sklearn_cgm.metrics._clarke import clarke_zones
 from sklearn_cgm.metrics._clock import Clock as Clock
+from sklearn_cgm.metrics._distribution import is_coverage as is_coverage
 from sklearn_cgm.metrics._dtw import dtw
 from sklearn_cgm.metrics._endpoint_errors import endpoint_of as endpoint_of
 from sklearn_cgm.metrics._endpoints import (
@@ -22,11 +23,9 @@ from sklearn_cgm.metrics._glycemic import (
 )
 from sklearn_cgm.metrics._groups import labelled_runs as labelled_runs
 from sklearn_cgm.metrics._hidden import (
-    METRICS as METRICS,
     N_SAMPLES as N_SAMPLES,
     Hidden as Hidden,
-    as_score as as_score,
-    check_metrics as check_metrics,
+    Metric as Metric,
     hide_and_fill as hide_and_fill,
     measure as measure,
 )
@@ -50,6 +49,11 @@ from sklearn_cgm.metrics._measured import (
     sensor_step as sensor_step,
     wear_time as wear_time,
 )
+from sklearn_cgm.metrics._metric_names import (
+    Metrics as Metrics,
+    as_score as as_score,
+    check_metrics as check_metrics,
+)
 from sklearn_cgm.metrics._pointwise import (
     bias,
     distribution_offset,
@@ -63,10 +67,20 @@ from sklearn_cgm.metrics._pointwise import (
     wasserstein,
 )
 from sklearn_cgm.metrics._scorer import GapScorer as GapScorer, gap_scorer
+from sklearn_cgm.metrics._search import (
+    deciding_scorer as deciding_scorer,
+    running_search as running_search,
+)
 from sklearn_cgm.metrics._sensors import sensor_steps as sensor_steps
 from sklearn_cgm.metrics._shape import combined_metric, edm, pas
 from sklearn_cgm.metrics._tally import SPARE as SPARE, UNUSED as UNUSED, Spans as Spans
 from sklearn_cgm.metrics._timeline import Timeline as Timeline, lay_out as lay_out, take as take
+from sklearn_cgm.metrics._truth import (
+    seen_by as seen_by,
+    seen_note as seen_note,
+    warn_of_seen as warn_of_seen,
+    without_earlier_fills as without_earlier_fills,
+)
 
 __all__ = [
     "bias",

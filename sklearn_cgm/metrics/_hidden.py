@@ -1,12 +1,12 @@
 """Hidden readings beside their estimates, and every metric of them by name.
 
-Each metric is kept as sums over gaps. So it can be taken for any regime, and for any resampling of
-the subjects, without going back to the readings.
+Nearly every metric is kept as sums over gaps. So it can be taken for any regime, and for any
+resampling of the subjects, without going back to the readings.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,11 +15,15 @@ from sklearn_cgm._core.cohort import LOW_GLUCOSE, Cohort
 from sklearn_cgm._core.regimes import REGIMES, classify
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.words import counted
+from sklearn_cgm.metrics._distribution import distribution_losses
 from sklearn_cgm.metrics._dtw import dtw_per_gap
 from sklearn_cgm.metrics._endpoint_errors import EndpointErrors, endpoint_errors, endpoint_of
-from sklearn_cgm.metrics._endpoints import ENDPOINTS
 from sklearn_cgm.metrics._pointwise import wasserstein
 from sklearn_cgm.metrics._shape import NO_PEAK_SCORE, edm_per_gap, pas_per_gap
+from sklearn_cgm.metrics._truth import blank
+
+# A metric's name, or a function of (truth, estimate).
+Metric: TypeAlias = str | Callable[..., float]
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Hidden:
     regime: np.ndarray
     subject: np.ndarray
     endpoints: EndpointErrors | None = None
+    # For each metric of the imputer's distribution, the loss of each reading.
+    losses: dict[str, np.ndarray] = field(default_factory=dict)
 
     @classmethod
     def join(cls, parts: Sequence["Hidden"]) -> "Hidden":
@@ -42,7 +48,8 @@ class Hidden:
         )
         errors = [part.endpoints for part in parts if part.endpoints is not None]
         endpoints = EndpointErrors.join(errors) if errors else None
-        return cls(truth, estimate, np.cumsum(lengths), regime, subject, endpoints)
+        losses = {name: np.concatenate([p.losses[name] for p in parts]) for name in parts[0].losses}
+        return cls(truth, estimate, np.cumsum(lengths), regime, subject, endpoints, losses)
 
     @property
     def lengths(self) -> np.ndarray:
@@ -60,21 +67,29 @@ class Hidden:
 N_SAMPLES = 20  # fillings behind an endpoint, by default
 
 
+def hide(cohort: Cohort, mask: np.ndarray) -> tuple[Cohort, Hidden]:
+    """`cohort` without the slots `mask`, and those readings, each as its own estimate."""
+    runs, blanked = Gaps.from_mask(mask, cohort.grid.offsets), blank(cohort, mask)
+    # A hidden run may touch a real gap; its regime is that of the whole.
+    around = blanked.gaps[blanked.gaps.holding(runs.start)]
+    truth, bounds = cohort.values[mask], np.concatenate([[0], np.cumsum(runs.lengths)])
+    return blanked, Hidden(truth, truth, bounds, classify(blanked, around), runs.subject)
+
+
 def hide_and_fill(
     imputer: Any,
     cohort: Cohort,
     mask: np.ndarray,
-    metrics: Sequence[str] = (),
+    metrics: Iterable[Metric] = (),
     n_samples: int = N_SAMPLES,
 ) -> Hidden:
     """Blank the slots `mask`, and have the fitted `imputer` fill those subjects' recordings.
 
-    If `metrics` names an endpoint, the endpoints' errors are found too.
+    What `metrics` need beyond the estimates is found too: endpoints, or a distribution's losses.
     """
     grid = cohort.grid
-    runs = Gaps.from_mask(mask, grid.offsets)
-    blanked = cohort.hide(mask)
-    involved = np.isin(np.arange(grid.n_subjects), runs.subject)
+    blanked, hidden = hide(cohort, mask)
+    involved = np.isin(np.arange(grid.n_subjects), hidden.subject)
     rows = grid.to_rows(grid.per_slot(involved))
     chosen_rows = None if involved.all() else rows
 
@@ -90,16 +105,15 @@ def hide_and_fill(
             f"{counted(len(estimate), 'hidden reading')} unfilled, and a score without them "
             "would reward it. Raise its max_gap, or hide shorter gaps."
         )
-    # A hidden run may touch a real gap; its regime is that of the whole.
-    around = blanked.gaps[blanked.gaps.holding(runs.start)]
-    bounds = np.concatenate([[0], np.cumsum(runs.lengths)])
-    hidden = Hidden(cohort.values[mask], estimate, bounds, classify(blanked, around), runs.subject)
-    if not any(map(endpoint_of, metrics)):
+    names = [metric for metric in metrics if isinstance(metric, str)]
+    losses = distribution_losses(imputer, blanked, mask, hidden.truth, estimate, names)
+    hidden = replace(hidden, estimate=estimate, losses=losses)
+    if not any(map(endpoint_of, names)):
         return hidden
     if not cohort.is_glucose:
         raise ValueError(f"Endpoints are those of glucose, and the signal is {cohort.target!r}.")
     draws = [at_hidden(filling) for filling in sampled(imputer, blanked, chosen_rows, n_samples)]
-    fillings = np.array(draws or [estimate])
+    fillings, runs = np.array(draws or [estimate]), Gaps.from_mask(mask, grid.offsets)
     return replace(hidden, endpoints=endpoint_errors(cohort, runs, hidden.regime, fillings))
 
 
@@ -142,6 +156,10 @@ def _lows(hidden: Hidden) -> list[np.ndarray]:
     return [hidden.sum_per_gap(low & (hidden.estimate < LOW_GLUCOSE)), hidden.sum_per_gap(low)]
 
 
+def _mean_loss(name: str) -> _Metric:
+    return _Metric(lambda hidden: [hidden.sum_per_gap(hidden.losses[name]), hidden.lengths])
+
+
 def _spread(total: np.ndarray, squares: np.ndarray, n: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(squares - total**2 / n, 0) / (n - 1))
 
@@ -163,50 +181,34 @@ _ADDITIVE = {
 METRICS = (*_ADDITIVE, "wasserstein")
 
 
-def check_metrics(metrics: str | Sequence[str]) -> list[str]:
-    names = [str(name).lower() for name in np.atleast_1d(metrics).tolist()]
-    names = ["emp_se" if name == "empse" else name for name in names]
-    if "cm" in names:
-        raise ValueError(
-            "CM is scaled across methods: use metrics.combined_metric on a results table."
-        )
-    if not names or any(name not in METRICS and not endpoint_of(name) for name in names):
-        raise ValueError(
-            f"metric must be among {', '.join(METRICS)}, or an endpoint: {', '.join(ENDPOINTS)}; "
-            f"got {metrics!r}."
-        )
-    return list(dict.fromkeys(names))
-
-
-def as_score(metric: str, value: Any) -> Any:
-    """`value` turned so that greater is better."""
-    return value if metric == "low_recall" else -np.abs(value)
-
-
-def measure(hidden: Hidden, metric: str, regimes: Sequence[str], counts: np.ndarray) -> np.ndarray:
+def measure(
+    hidden: Hidden, metric: Metric, regimes: Sequence[str], counts: np.ndarray
+) -> np.ndarray:
     """`metric` for each regime (rows) and each row of `counts` (columns); NaN where undefined.
 
     `counts` says how many times to count each subject.
     """
-    if metric == "wasserstein":
-        draws = [[_wasserstein(hidden, regime, row) for row in counts] for regime in regimes]
-        return np.array(draws)
+    if callable(metric) or metric == "wasserstein":
+        function = metric if callable(metric) else wasserstein
+        return np.array([[_call(function, hidden, r, row) for row in counts] for r in regimes])
     values = []
     with np.errstate(divide="ignore", invalid="ignore"):
         if hidden.endpoints is not None and (endpoint := endpoint_of(metric)):
             return np.array([hidden.endpoints.mean(endpoint, regime, counts) for regime in regimes])
-        sums = _ADDITIVE[metric].sums(hidden)
+        additive = _ADDITIVE.get(metric) or _mean_loss(metric)
+        sums = additive.sums(hidden)
         for regime in regimes:
             kept = hidden.in_regime(regime)
             per_subject = [
                 np.bincount(hidden.subject[kept], s[kept], counts.shape[1]) for s in sums
             ]
-            values.append(_ADDITIVE[metric].finish(*(counts @ total for total in per_subject)))
+            values.append(additive.finish(*(counts @ total for total in per_subject)))
     return np.array(values)
 
 
-def _wasserstein(hidden: Hidden, regime: str, counts: np.ndarray) -> float:
+def _call(function: Callable[..., float], hidden: Hidden, regime: str, counts: np.ndarray) -> float:
+    """`function` of a regime's readings, with each subject's repeated as `counts` says."""
     times = np.repeat(counts[hidden.subject].astype(int) * hidden.in_regime(regime), hidden.lengths)
     if not times.any():
         return np.nan
-    return wasserstein(np.repeat(hidden.truth, times), np.repeat(hidden.estimate, times))
+    return float(function(np.repeat(hidden.truth, times), np.repeat(hidden.estimate, times)))

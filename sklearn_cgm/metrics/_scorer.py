@@ -2,19 +2,30 @@
 
 import sys
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.any_imputer import take_rows
 from sklearn_cgm._core.cohort import Cohort, to_cohort
 from sklearn_cgm._core.containers import is_series, library_of, to_pandas
 from sklearn_cgm._core.parameters import check_count
 from sklearn_cgm._core.regimes import REGIMES
 from sklearn_cgm._core.table import to_table
 from sklearn_cgm._core.words import agreeing, counted
-from sklearn_cgm.metrics._hidden import N_SAMPLES, as_score, check_metrics, hide_and_fill, measure
+from sklearn_cgm.metrics._distribution import is_coverage
+from sklearn_cgm.metrics._hidden import METRICS, N_SAMPLES, Metric, hide, hide_and_fill, measure
+from sklearn_cgm.metrics._measured import flagged
+from sklearn_cgm.metrics._metric_names import Metrics, as_score, check_metrics
+from sklearn_cgm.metrics._search import NoScore, deciding_scorer, running_search
+from sklearn_cgm.metrics._truth import (
+    pretrained_parts,
+    seen_by,
+    warn_of_seen,
+    without_earlier_fills,
+)
 
 
 class GapScorer:
@@ -24,10 +35,11 @@ class GapScorer:
         self,
         cohort: Cohort,
         labels: pd.Index | None,
-        metrics: list[str],
+        metrics: Mapping[str, Metric],
         regimes: list[str],
         as_dict: bool,
         n_samples: int,
+        greater_is_better: bool | None,
     ) -> None:
         self._labels = labels  # the table's own index, where only that tells its rows apart
         self._cohort = cohort
@@ -35,26 +47,72 @@ class GapScorer:
         self._regimes = regimes
         self._as_dict = as_dict
         self._n_samples = n_samples
+        self._greater_is_better = greater_is_better
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float | dict[str, float]:
-        hidden = hide_and_fill(
-            estimator, self._cohort, self._locate(X), self._metrics, self._n_samples
-        )
-        once = np.ones((1, self._cohort.grid.n_subjects))
-        scores = {}
-        for metric in self._metrics:
-            values = measure(hidden, metric, self._regimes, once)[:, 0]
-            for regime, value in zip(self._regimes, values, strict=True):
-                scores[metric if regime == "all" else f"{metric}_{regime}"] = float(
-                    as_score(metric, value)
+    @property
+    def _keys(self) -> dict[str, tuple[Metric, str]]:
+        """The metric and the regime behind each score."""
+        return {
+            name if regime == "all" else f"{name}_{regime}": (metric, regime)
+            for name, metric in self._metrics.items()
+            for regime in self._regimes
+        }
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None) -> Any:
+        search = running_search(lambda search: deciding_scorer(search) is self)
+        deciding = None if search is None else self.deciding_key(search)
+        try:
+            mask = self._locate(X)
+        except (TypeError, ValueError) as error:
+            if search is None or search.error_score == "raise":
+                raise
+            return NoScore(error)
+        scores = self._scores(estimator, mask)
+        if undefined := [key for key, score in scores.items() if np.isnan(score)]:
+            cause = f"These test rows hold nothing to take {', '.join(undefined)} on"
+            if deciding in undefined and not self.can_score(X, deciding):
+                return NoScore(
+                    f"{cause}, and one NaN would leave every candidate unranked. Pass the "
+                    "splitter itself as cv, and not its folds: it leaves such a fold out."
                 )
-        if undefined := [name for name, score in scores.items() if np.isnan(score)]:
             warnings.warn(
-                f"These test rows hold nothing to take {', '.join(undefined)} on, so the score is "
-                "NaN. Use a protocol that hides such gaps, or fewer folds.",
+                f"{cause}, so the score is NaN, and so is a plain mean over the folds. Average "
+                "the other folds, hide more readings, or use fewer folds.",
                 stacklevel=2,
             )
         return scores if self._as_dict else next(iter(scores.values()))
+
+    def deciding_key(self, search: Any) -> str | None:
+        """The score by which `search` picks its best candidate, if it picks by one."""
+        if not self._as_dict:
+            return next(iter(self._keys))
+        return search.refit if search.refit in self._keys else None
+
+    def can_score(self, test: Any, key: str) -> bool:
+        """Whether the rows `test` hold anything to take the score `key` on, whoever fills them."""
+        metric, regime = self._keys[key]
+        _, hidden = hide(self._cohort, self._locate(test))
+        once = np.ones((1, self._cohort.grid.n_subjects))
+        return not np.isnan(measure(hidden, metric if metric in METRICS else "mae", [regime], once))
+
+    def _scores(self, estimator: Any, mask: np.ndarray) -> dict[str, float]:
+        cohort = self._cohort
+        hidden = hide_and_fill(estimator, cohort, mask, self._metrics.values(), self._n_samples)
+        self._warn_of_seen(estimator, hidden.subject)
+        once, scores = np.ones((1, cohort.grid.n_subjects)), []
+        for metric in self._metrics.values():
+            values = measure(hidden, metric, self._regimes, once)[:, 0]
+            if not is_coverage(metric):
+                values = as_score(metric, values, self._greater_is_better)
+            scores += list(values)
+        return dict(zip(self._keys, map(float, scores), strict=True))
+
+    def _warn_of_seen(self, estimator: Any, subjects: np.ndarray) -> None:
+        if pretrained_parts(estimator):
+            grid = self._cohort.grid
+            rows = grid.to_rows(grid.per_slot(np.isin(np.arange(grid.n_subjects), subjects)))
+            tested = to_cohort(take_rows(self._cohort.frame, rows), self._cohort.target)
+            warn_of_seen(estimator, tested, seen_by(estimator, tested))
 
     def _locate(self, test: Any) -> np.ndarray:
         """The slots of the test rows that have a reading."""
@@ -82,7 +140,10 @@ class GapScorer:
             )
         given = table.iloc[:, 0] if is_series(test) else table.get(schema.their_name(cohort.target))
         known = cohort.grid.to_rows(cohort.values)[rows]
-        if given is not None and not np.allclose(given.astype(float), known, equal_nan=True):
+        kept = ~flagged(cohort.frame, "imputed")[rows]
+        if given is not None and not np.allclose(
+            given.astype(float)[kept], known[kept], equal_nan=True
+        ):
             raise ValueError(
                 "The test rows hold other values than those of the X given to gap_scorer. "
                 "Build the scorer from the frame that is split."
@@ -109,33 +170,46 @@ class GapScorer:
 
     def __repr__(self) -> str:
         metric, regime = (
-            names if self._as_dict else names[0] for names in (self._metrics, self._regimes)
+            names if self._as_dict else names[0] for names in (list(self._metrics), self._regimes)
         )
         return f"gap_scorer(X, {metric!r}, regime={regime!r})"
 
 
 def gap_scorer(
     X: Any,
-    metric: str | Sequence[str] = "rmse",
+    metric: Metrics = "rmse",
     regime: str | Sequence[str | None] | None = None,
     *,
     target: Hashable | None = None,
     n_samples: int = N_SAMPLES,
+    greater_is_better: bool | None = None,
 ) -> GapScorer:
     """Make a scorer for `GridSearchCV`, `cross_validate` and their kin.
 
     Called with a fitted imputer and the test rows, the scorer blanks those rows in their subjects'
     recordings, calls `transform`, and scores the hidden readings alone. Greater is better: errors
-    are negated, and bias scores as minus its size.
+    are negated, and bias scores as minus its size. Values flagged in a column ``imputed`` count as
+    gaps. A warning names the tested subjects that an imputer's shipped weights learned from.
+
+    Test rows with no gap of the regime score NaN. A search that picks its best candidate by that
+    score ranks on the other folds, and stops with an error if there are none.
 
     Parameters
     ----------
     X : table or Series
         The whole table that is split, kept as context.
-    metric : str or list of str, default="rmse"
-        Among rmse, mae, bias, emp_se, mard, mape, nmape, dtw, edm, pas, distribution_offset,
-        wasserstein and low_recall. Or a column of `glycemic_summary`, such as time_in_range or cv:
-        the score is then the size of each subject's error in that endpoint, averaged over subjects.
+    metric : str, callable, or a list or dict of them, default="rmse"
+        - Of the estimates: rmse, mae, bias, emp_se, mard, mape, nmape, dtw, edm, pas,
+          distribution_offset, wasserstein and low_recall.
+        - Of the distribution: crps, pinball (over the nine deciles), and interval_score and
+          coverage (of the 90% interval). ``"coverage_80"``, ``"interval_score_80"`` and
+          ``"pinball_5"`` set the level in per cent. An imputer with no distribution is a point
+          mass. Coverage is the plain share, which wider intervals always raise: report it, and
+          choose by interval_score.
+        - A column of `glycemic_summary`, such as time_in_range or cv: the size of each subject's
+          error in that endpoint, averaged over subjects.
+        - A function of (truth, estimate), which gets two arrays of hidden readings. A dict gives
+          functions their names.
     regime : str or list of str, optional
         Score only the gaps of a regime: stable, meal, low or other. None or "all" takes all.
     target : str, optional
@@ -143,11 +217,14 @@ def gap_scorer(
     n_samples : int, default=20
         For an endpoint, the fillings to draw from an imputer that has ``sample``, as
         `GlycemicEndpoints` does. With 0, or any other imputer, the fill of `transform` is scored.
+    greater_is_better : bool, optional
+        The direction of the functions in `metric`. By default they are errors, and are negated,
+        except for scikit-learn's scores such as ``r2_score``.
 
     Returns
     -------
     callable
-        It returns a float, or a dict if `metric` or `regime` is a list. The keys are such as
+        It returns a float, or a dict if `metric` or `regime` is a collection. The keys are such as
         ``"rmse"`` for all gaps and ``"rmse_meal"`` for a regime.
 
     Examples
@@ -164,15 +241,16 @@ def gap_scorer(
         raise ValueError(f"regime must be among all, {', '.join(REGIMES)}; got {regime!r}.")
     # A snapshot, so that later edits of X cannot change the scores.
     context = X.copy() if isinstance(X, pd.DataFrame | pd.Series) else X
-    as_dict = not (one_regime and isinstance(metric, str))
+    as_dict = not (one_regime and (isinstance(metric, str) or callable(metric)))
     table = to_table(context, target)
     by_label = table.schema.library == "pandas" and not table.schema.has_times
     labels = context.index if by_label and table.schema.keys else None
     return GapScorer(
-        to_cohort(table, target),
+        without_earlier_fills(to_cohort(table, target), warn=True),
         labels,
         check_metrics(metric),
         regimes,
         as_dict,
         check_count(n_samples, "n_samples", 0),
+        greater_is_better,
     )

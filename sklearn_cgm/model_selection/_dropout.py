@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from sklearn_cgm._core.cohort import Cohort, to_cohort
+from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.durations import (
     DAY,
     HOUR,
@@ -88,7 +88,7 @@ class DropoutSplit(MaskingSplit):
         """
         splitter = cls(**params)
         onset, by_day, by_night = dropouts.estimate(
-            to_cohort(X, splitter.target),
+            splitter._readings(X),
             splitter.night,
             splitter._longest_minutes(),
             check_number(min_wear, "min_wear", 0, 1),

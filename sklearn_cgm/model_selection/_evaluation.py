@@ -12,7 +12,7 @@ from sklearn_cgm._core.any_imputer import fit_clone
 from sklearn_cgm._core.cluster import active_client, map_on_cluster
 from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.progress import track
-from sklearn_cgm.metrics import N_SAMPLES, Hidden, hide_and_fill
+from sklearn_cgm.metrics import N_SAMPLES, Hidden, Metric, hide_and_fill
 
 
 class Fold(NamedTuple):
@@ -27,7 +27,7 @@ def evaluate_fold(
     cohort: Cohort,
     train: np.ndarray,
     masks: Mapping[str, np.ndarray],
-    metrics: Sequence[str] = (),
+    metrics: Sequence[Metric] = (),
     n_samples: int = N_SAMPLES,
 ) -> dict[str, Hidden]:
     """Fit a copy of `imputer` on the rows `train`, then fill each non-empty mask of slots."""
@@ -46,7 +46,7 @@ class Trial:
     imputers: Mapping[str, Any]
     cohort: Cohort
     folds: Sequence[Fold]
-    metrics: Sequence[str]
+    metrics: Sequence[Metric]
     n_samples: int
 
     def run(self, n_jobs: int | None, verbose: bool) -> dict[tuple[str, str], Hidden]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.cohort import Cohort
+from sklearn_cgm._core.notes import Argument, Note
 
 
 def people_of(cohort: Cohort, groups: Any) -> np.ndarray:
@@ -29,6 +30,11 @@ def people_of(cohort: Cohort, groups: Any) -> np.ndarray:
     return people
 
 
+def of_same_people(subjects: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """The mask `subjects`, widened to the other recordings of the same people."""
+    return np.isin(people, people[subjects])
+
+
 def hidden_per_person(cohort: Cohort, people: np.ndarray, mask: np.ndarray) -> np.ndarray:
     return np.bincount(people, np.add.reduceat(mask, cohort.grid.offsets[:-1], dtype=np.int64))
 
@@ -44,8 +50,14 @@ def deal(
         n_splits = min(3, len(priority))
     if n_splits > len(priority):
         raise ValueError(
-            f"There are more folds than subjects: n_splits={n_splits}, but there are only "
-            f"{len(priority)} people. Use n_splits={len(priority)} or fewer."
+            Note(
+                "too_many_folds",
+                "There are more folds than subjects: {given}, but there are only {n} people. "
+                "Use {most} or fewer.",
+                given=Argument("n_splits", n_splits),
+                n=len(priority),
+                most=Argument("n_splits", len(priority)),
+            )
         )
     shuffled = rng.permutation(len(priority))
     order = shuffled[np.argsort(-priority[shuffled].astype(int), kind="stable")]

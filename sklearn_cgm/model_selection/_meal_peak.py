@@ -16,6 +16,7 @@ from sklearn_cgm._core.durations import (
 )
 from sklearn_cgm._core.interpolation import interpolated
 from sklearn_cgm._core.jit import jit
+from sklearn_cgm._core.notes import THE_INPUT, Note
 from sklearn_cgm._core.parameters import check_count, check_number, check_range
 from sklearn_cgm._core.randomness import RandomState
 from sklearn_cgm.model_selection._base import MaskingSplit, can_hide, count_readings, draw_rows
@@ -139,8 +140,8 @@ class MealPeakSplit(MaskingSplit):
         prominence = check_number(self.prominence, "prominence")
         distance = to_nanoseconds(self.peak_distance, "peak_distance")
         warnings.warn(
-            f"X logs no meals, so MealPeakSplit takes peaks with a prominence of {prominence:g} "
-            f"mg/dL, at least {self.peak_distance} apart.",
+            Note("no_meals", "{X} logs no meals, so MealPeakSplit takes peaks ", X=THE_INPUT)
+            + f"with a prominence of {prominence:g} mg/dL, at least {self.peak_distance} apart.",
             stacklevel=6,
         )
         trace = interpolated(cohort)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sklearn_cgm._core.cohort import Cohort, to_cohort
+from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.randomness import RandomState
 from sklearn_cgm._core.table import to_table
@@ -63,7 +63,7 @@ class MixedSplit(MaskingSplit):
     def mask_table(self, X: Any) -> Any:
         """``cgm`` (the truth), ``cgm_simulated`` (hidden readings blank) and ``drop_mask``."""
         table = to_table(X, self.target)
-        cohort = to_cohort(table, self.target)
+        cohort = self._readings(table)
         truth, hidden = cohort.grid.to_rows(cohort.values), np.asarray(self.mask(X))
         columns = {
             "cgm": truth,

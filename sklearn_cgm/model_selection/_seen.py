@@ -1,31 +1,14 @@
-"""Subjects that a pretrained imputer learned from, and that no fold can hold out."""
+"""Leaving out the subjects that a pretrained imputer learned from, whom no fold can hold out."""
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from sklearn_cgm._core.cohort import Cohort
-from sklearn_cgm._core.words import counted, some_of
-
-
-def seen_by(imputer: Any, cohort: Cohort, people: np.ndarray) -> np.ndarray:
-    """For each subject, whether weights inside `imputer` learned from that person."""
-    seen = np.zeros(cohort.grid.n_subjects, dtype=bool)
-    for part in _parts(imputer):
-        if hasattr(type(part), "_seen_subjects"):
-            seen |= part._seen_subjects(cohort)
-    return np.isin(people, people[seen])
-
-
-def _parts(item: Any) -> list[Any]:
-    """`item`, and all that its parameters hold: routes, steps and a search's candidates."""
-    if hasattr(item, "get_params") and not isinstance(item, type):
-        return [item, *_parts(item.get_params(deep=False))]
-    inside = item.values() if isinstance(item, Mapping) else item
-    is_container = isinstance(item, Mapping | list | tuple)
-    return [part for inner in inside for part in _parts(inner)] if is_container else []
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.words import some_of
+from sklearn_cgm.metrics import seen_note
 
 
 def without_seen(
@@ -40,13 +23,10 @@ def without_seen(
         return masks
     unseen = cohort.grid.per_slot(~by_any)
     flattered = [name for name, mask in masks.items() if keep or not (mask & unseen).any()]
-    message = (
-        f"The weights of {some_of([name for name in seen if seen[name].any()])} learned from "
-        f"{by_any.sum():,} of {counted(len(by_any), 'subject')} "
-        f"({some_of(cohort.grid.subjects[by_any])}), whom no fold can hold out."
-    )
+    message = seen_note([name for name in seen if seen[name].any()], cohort, by_any)
     if len(flattered) < len(masks):
-        message += " They are left out of every imputer's scores; keep_seen=True scores them."
+        template = " They are left out of every imputer's scores; {keep} scores them."
+        message += Note("seen_subjects", template, keep=Argument("keep_seen", True))
     if flattered:
         message += (
             f" Under {some_of(flattered)} they are scored"

@@ -3,7 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,18 @@ import pandas as pd
 from sklearn_cgm._core.cohort import Cohort, to_cohort
 from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
-from sklearn_cgm._core.regimes import REGIMES
 from sklearn_cgm._core.table import to_table
-from sklearn_cgm.metrics import N_SAMPLES, Hidden, check_metrics, measure
+from sklearn_cgm.metrics import N_SAMPLES, Metrics, check_metrics, seen_by, without_earlier_fills
 from sklearn_cgm.model_selection._base import MaskingSplit, NothingToHideError
 from sklearn_cgm.model_selection._dropout import DropoutSplit
 from sklearn_cgm.model_selection._evaluation import Fold, Trial
 from sklearn_cgm.model_selection._fixed_gap import FixedGapSplit
-from sklearn_cgm.model_selection._folds import deal, hidden_per_person, people_of
+from sklearn_cgm.model_selection._folds import deal, hidden_per_person, of_same_people, people_of
 from sklearn_cgm.model_selection._hypoglycemia import HypoglycemiaSplit
 from sklearn_cgm.model_selection._meal_peak import MealPeakSplit
 from sklearn_cgm.model_selection._random import RandomSplit
-from sklearn_cgm.model_selection._seen import seen_by, without_seen
+from sklearn_cgm.model_selection._result_tables import pooled_rows, resample, subject_rows
+from sklearn_cgm.model_selection._seen import without_seen
 from sklearn_cgm.model_selection._stable import StableSplit
 
 
@@ -48,7 +48,8 @@ def stress_test(
     X: Any,
     protocols: Mapping[str, Any] | Sequence[Any] | None = None,
     *,
-    metrics: Sequence[str] = ("rmse", "bias", "emp_se", "mard", "dtw"),
+    metrics: Metrics = ("rmse", "bias", "emp_se", "mard", "dtw"),
+    by_subject: bool | Literal["both"] = False,
     n_splits: int | None = None,
     groups: Any = None,
     confidence: float = 0.95,
@@ -64,6 +65,7 @@ def stress_test(
 
     All protocols share one set of folds, so each imputer is fitted once a fold, and all imputers
     meet the same masks. With one person, they are fitted on the readings that each mask leaves.
+    Values flagged in a column ``imputed`` count as gaps.
 
     Parameters
     ----------
@@ -74,8 +76,11 @@ def stress_test(
     protocols : dict or list of splitters, optional
         By default A, B, C and 10% of realistic dropouts, leaving out with a warning any that finds
         nothing to hide; for heart rate, gaps of 30 s, 5 min and 30 min.
-    metrics : list of str, default=("rmse", "bias", "emp_se", "mard", "dtw")
-        Any that `gap_scorer` takes. They keep their own sign here.
+    metrics : list or dict, default=("rmse", "bias", "emp_se", "mard", "dtw")
+        Any that `gap_scorer` takes, functions of (truth, estimate) too. They keep their own sign.
+    by_subject : bool or "both", default=False
+        Whether to return each subject's scores, for `paired_tests`. With "both", the pooled table
+        and the subjects' table come from one run, as a pair.
     n_splits : int, optional
         The number of folds. By default the fewest that any of `protocols` has, or one a person.
     groups : array-like, optional
@@ -106,6 +111,9 @@ def stress_test(
         ``n_gaps`` and ``n_hidden`` readings behind it. ``n_seen`` counts those of the subjects
         that the imputer's weights learned from; a figure is held out only where it is 0.
 
+        With `by_subject`, the rows are for each ``subject`` too, and have no intervals. With
+        `groups`, ``person`` is the subject's label there.
+
     Examples
     --------
     >>> from sklearn_cgm.datasets import make_cgm
@@ -116,10 +124,12 @@ def stress_test(
     ['LerpImputer', 'MeanImputer']
     """
     given = to_table(X, target)
-    cohort = to_cohort(given, target)
+    if by_subject not in (True, False, "both"):
+        raise ValueError(f"by_subject must be True, False or 'both'; got {by_subject!r}.")
+    cohort = without_earlier_fills(to_cohort(given, target), warn=True)
     people = people_of(cohort, groups)
     named = _by_name(imputers, "imputers")
-    names = check_metrics(metrics)
+    measured = check_metrics(metrics)
     tail = (1 - check_number(confidence, "confidence", 0, 1)) / 2
     check_count(n_resamples, "n_resamples", 0)
     chosen = _default_protocols(cohort) if protocols is None else _by_name(protocols, "protocols")
@@ -128,21 +138,39 @@ def stress_test(
     if n_splits is None:
         n_splits = min(protocol.get_n_splits() for protocol in chosen.values())
         n_splits = min(n_splits, people.max() + 1)
-    seen = {name: seen_by(imputer, cohort, people) for name, imputer in named.items()}
+    seen = {name: of_same_people(seen_by(each, cohort), people) for name, each in named.items()}
     masks = without_seen(masks, seen, cohort, keep_seen)
     folds = list(_folds(cohort, people, masks, check_count(n_splits, "n_splits"), fold_rng))
-    trial = Trial(named, cohort, folds, names, check_count(n_samples, "n_samples", 0))
-    outcomes = trial.run(n_jobs, verbose)
+    check_count(n_samples, "n_samples", 0)
+    outcomes = Trial(named, cohort, folds, list(measured.values()), n_samples).run(n_jobs, verbose)
 
-    tables = []
+    pooled, each_subject, subjects = {}, {}, _subject_labels(cohort, groups)
     for protocol, mask in masks.items():
-        counts = _resample(hidden_per_person(cohort, people, mask) > 0, n_resamples, resampling_rng)
+        counts = resample(hidden_per_person(cohort, people, mask) > 0, n_resamples, resampling_rng)
         for name in named:
-            table = _summarise(outcomes[protocol, name], names, counts, people, seen[name], tail)
-            tables.append(table.assign(protocol=protocol, imputer=name))
+            hidden, key = outcomes[protocol, name], (protocol, name)
+            if by_subject:
+                each_subject[key] = subject_rows(hidden, measured, subjects, seen[name])
+            if by_subject in (False, "both"):
+                pooled[key] = pooled_rows(hidden, measured, counts, people, seen[name], tail)
+    tables = [given.summary(_joined(parts)) for parts in (pooled, each_subject) if parts]
+    return tuple(tables) if by_subject == "both" else tables[0]
+
+
+def _subject_labels(cohort: Cohort, groups: Any) -> pd.DataFrame:
+    grid = cohort.grid
+    labels = pd.DataFrame({"subject": grid.subjects.to_flat_index()})
+    if groups is not None:
+        subject_of_row = grid.to_rows(grid.per_slot(np.arange(grid.n_subjects)))
+        labels["person"] = np.asarray(groups)[np.unique(subject_of_row, return_index=True)[1]]
+    return labels
+
+
+def _joined(parts: dict[tuple[str, str], pd.DataFrame]) -> pd.DataFrame:
+    tables = [rows.assign(protocol=key[0], imputer=key[1]) for key, rows in parts.items()]
     results = pd.concat(tables, ignore_index=True)
     keys = ["protocol", "regime", "imputer", "metric"]
-    return given.summary(results[keys + [name for name in results.columns if name not in keys]])
+    return results[keys + [name for name in results.columns if name not in keys]]
 
 
 def _by_name(items: Any, what: str) -> dict[str, Any]:
@@ -187,7 +215,7 @@ def _draw_masks(
     if failures and not (skip_empty and masks):
         raise failures[-1]
     for failure in failures:
-        warnings.warn(f"{failure} It is left out.", stacklevel=3)
+        warnings.warn(str(failure) + " It is left out.", stacklevel=3)
     return masks
 
 
@@ -209,42 +237,3 @@ def _folds(
         held_out = folds == fold
         shares = {name: mask & held_out for name, mask in masks.items()}
         yield Fold(~grid.to_rows(held_out), shares)
-
-
-def _resample(scored: np.ndarray, n_resamples: int, rng: np.random.Generator) -> np.ndarray:
-    """How often each person counts: once in the first row, then as resampled."""
-    n = int(scored.sum())
-    counts = np.ones((1 + n_resamples * (n > 1), len(scored)))
-    counts[1:, scored] = rng.multinomial(n, np.full(n, 1 / n), len(counts) - 1)
-    return counts
-
-
-def _summarise(
-    hidden: Hidden,
-    metrics: list[str],
-    counts: np.ndarray,
-    people: np.ndarray,
-    seen: np.ndarray,
-    tail: float,
-) -> pd.DataFrame:
-    regimes = [regime for regime in ("all", *REGIMES) if hidden.in_regime(regime).any()]
-    values = {metric: measure(hidden, metric, regimes, counts[:, people]) for metric in metrics}
-    rows = []
-    for position, regime in enumerate(regimes):
-        gaps = hidden.in_regime(regime)
-        subjects = np.unique(hidden.subject[gaps])
-        sizes = (
-            len(subjects),
-            int(gaps.sum()),
-            int(hidden.lengths[gaps].sum()),
-            int(seen[subjects].sum()),
-        )
-        for metric in metrics:
-            value, draws = values[metric][position, 0], values[metric][position, 1:]
-            draws = draws[np.isfinite(draws)]
-            varies = len(draws) and len(np.unique(people[subjects])) > 1
-            interval = np.quantile(draws, [tail, 1 - tail]) if varies else (np.nan, np.nan)
-            rows.append((regime, metric, value, *interval, *sizes))
-    counted = ["n_subjects", "n_gaps", "n_hidden", "n_seen"]
-    columns = ["regime", "metric", "value", "ci_low", "ci_high", *counted]
-    return pd.DataFrame(rows, columns=columns)

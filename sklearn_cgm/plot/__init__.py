@@ -3,6 +3,7 @@
 from sklearn_cgm.plot import _style
 from sklearn_cgm.plot._accuracy import plot_distributions, plot_error_by_gap_length
 from sklearn_cgm.plot._clarke import plot_clarke_grid
+from sklearn_cgm.plot._comparison import draw_ranking as draw_ranking, plot_stress_test
 from sklearn_cgm.plot._data import with_edges as with_edges
 from sklearn_cgm.plot._gaps import (
     count_lengths as count_lengths,
@@ -29,5 +30,6 @@ __all__ = [
     "plot_gap_lengths",
     "plot_gap_starts",
     "plot_profile",
+    "plot_stress_test",
     "plot_trace",
 ]

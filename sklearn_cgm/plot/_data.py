@@ -1,6 +1,7 @@
 """From the frames that figures take to the arrays that they draw."""
 
 from collections.abc import Hashable
+from datetime import datetime, timedelta, tzinfo
 from typing import Any
 
 import numpy as np
@@ -41,12 +42,42 @@ def slots_of(grid: Grid, subject: Hashable | None) -> np.ndarray:
     return np.arange(grid.offsets[number], grid.offsets[number + 1])
 
 
-def to_time(grid: Grid, moment: Any) -> int:
-    """`moment` in the grid's nanoseconds. Without a time zone, it is on the recording's clock."""
+def times_beside(grid: Grid, slots: np.ndarray, moment: Any) -> np.ndarray:
+    """Nanoseconds from `moment` to `slots`. With no time zone, it is on the subject's own clock."""
     stamp = pd.Timestamp(moment)
-    if grid.tz is not None and stamp.tz is None:
-        stamp = stamp.tz_localize(grid.tz, ambiguous=True, nonexistent="shift_forward")
-    return int(stamp.as_unit("ns").value)
+    times = grid.wall_times(slots) if stamp.tz is None else grid.times(slots)
+    return times - stamp.as_unit("ns").value
+
+
+class OwnClock(tzinfo):
+    """The clock of a subject's `slots`, as a time zone.
+
+    With it, an axis runs evenly across a clock change and still shows the subject's own time.
+    """
+
+    def __init__(self, grid: Grid, slots: np.ndarray) -> None:
+        self._utc, self._wall = grid.times(slots), grid.wall_times(slots)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # tzinfo would rebuild a copy with no arguments.
+        return tzinfo.__new__, (type(self),), vars(self)
+
+    def _lead(self, times: np.ndarray, moment: datetime | None) -> timedelta:
+        at = 0 if moment is None else np.datetime64(moment.replace(tzinfo=None), "ns").astype(int)
+        slot = max(int(np.searchsorted(times, at, side="right")) - 1, 0)
+        return timedelta(microseconds=int(self._wall[slot] - self._utc[slot]) // 1000)
+
+    def utcoffset(self, moment: datetime | None) -> timedelta:
+        return self._lead(self._wall, moment)
+
+    def fromutc(self, moment: datetime) -> datetime:
+        return moment + self._lead(self._utc, moment)
+
+    def dst(self, moment: datetime | None) -> None:
+        return None
+
+    def tzname(self, moment: datetime | None) -> None:
+        return None
 
 
 def with_edges(values: np.ndarray, filled: np.ndarray) -> np.ndarray:

@@ -62,10 +62,14 @@ def styled(estimates: Any) -> Iterator[tuple[Any, dict[str, Any]]]:
 
 
 def legend_below(ax: "Axes") -> None:
-    """A legend that covers no data."""
+    """A legend that covers no data, in as many columns as fit under the axes."""
     from matplotlib.transforms import offset_copy
 
-    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-30, units="points")
-    ax.legend(
-        loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=6, frameon=False
-    )
+    drop = 44 if ax.get_xlabel() else 30
+    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop, units="points")
+    place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "frameon": False}
+    for n_columns in range(6, 0, -1):
+        # A legend wider than its axes makes the figure's layout shrink them.
+        legend = ax.legend(ncols=n_columns, bbox_transform=below, **place)
+        if legend.get_window_extent().width <= ax.get_window_extent().width:
+            break

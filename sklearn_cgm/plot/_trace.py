@@ -10,7 +10,7 @@ from sklearn_cgm._core.durations import Duration, to_nanoseconds
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.metrics import HIGH_GLUCOSE
 from sklearn_cgm.plot import _style
-from sklearn_cgm.plot._data import on_grid, slots_of, to_time, with_edges
+from sklearn_cgm.plot._data import OwnClock, on_grid, slots_of, times_beside, with_edges
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,9 +57,9 @@ def plot_trace(
     cohort = to_cohort(X)
     slots = slots_of(cohort.grid, subject)
     if start is not None:
-        slots = slots[cohort.grid.times(slots) >= to_time(cohort.grid, start)]
+        slots = slots[times_beside(cohort.grid, slots, start) >= 0]
     if end is not None:
-        slots = slots[cohort.grid.times(slots) <= to_time(cohort.grid, end)]
+        slots = slots[times_beside(cohort.grid, slots, end) <= 0]
     if not len(slots):
         raise ValueError(f"The recording has no row from start={start!r} to end={end!r}.")
     values = (cohort.values if filled is None else on_grid(cohort, filled, "filled"))[slots]
@@ -149,8 +149,8 @@ def _choose_gap(
     if at is None:
         chosen = np.argmax(gaps.lengths)
     else:
-        moment, times = to_time(cohort.grid, at), cohort.grid.times
-        chosen = np.argmin(np.maximum(times(gaps.start) - moment, moment - times(gaps.stop - 1)))
+        first, last = (times_beside(cohort.grid, ends, at) for ends in (gaps.start, gaps.stop - 1))
+        chosen = np.argmin(np.maximum(first, -last))
     return np.arange(gaps.start[chosen], gaps.stop[chosen])
 
 
@@ -161,10 +161,11 @@ def _draw_readings(ax: "Axes", cohort: Cohort, slots: np.ndarray) -> np.ndarray:
     grid, values = cohort.grid, cohort.values[slots]
     if grid.ticks is None:
         x = dates.date2num(grid.times(slots).view("M8[ns]"))
-        ax.xaxis_date(grid.tz)
-        locator = dates.AutoDateLocator(tz=grid.tz)
+        clock = grid.tz if grid.utc_offsets is None else OwnClock(grid, slots)
+        ax.xaxis_date(clock)
+        locator = dates.AutoDateLocator(tz=clock)
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=grid.tz))
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=clock))
     else:
         x = grid.labels(slots).to_numpy(dtype=float)
     missing = np.pad(np.isnan(values), 1, constant_values=True)

@@ -2,23 +2,26 @@
 
 import os
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.containers import to_pandas
 from sklearn_cgm._core.durations import Duration
 from sklearn_cgm.impute import default_imputer
 from sklearn_cgm.metrics import as_score, endpoint_of
-from sklearn_cgm.model_selection import conclusion, metric_label
-from sklearn_cgm.plot import style
+from sklearn_cgm.model_selection import (
+    both_tables,
+    compared_label,
+    conclusion,
+    deciding_tests,
+    metric_label,
+    p_in_words,
+)
+from sklearn_cgm.plot import draw_ranking
 from sklearn_cgm.report._format import number
 from sklearn_cgm.report._imputation import survey
 from sklearn_cgm.report._page import Unit, embed, write_page
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _COLUMNS = ("protocol", "regime", "imputer", "metric", "value", "ci_low", "ci_high")
 _SIZES = ("n_subjects", "n_gaps", "n_hidden")
@@ -38,6 +41,10 @@ _METRICS = {
     ),
     "distribution_offset": ("Offset", None, "the size of the bias"),
     "wasserstein": ("Wasserstein", None, "how far apart the two distributions of values are"),
+    "crps": ("CRPS", None, "the error of the whole distribution; the MAE, for a single fill"),
+    "pinball": ("Pinball", None, "the mean loss of the nine deciles"),
+    "interval_score": ("Interval score", None, "the 90% interval's width, plus 20 times any miss"),
+    "coverage": ("Coverage", "", "the share of readings within the 90% interval; 0.9 is best"),
     "low_recall": ("Lows found", "", "the share of hidden lows filled as lows; higher is better"),
 }
 _PROTOCOLS = {
@@ -55,7 +62,7 @@ _PROTOCOLS = {
 
 
 def stress_test_report(
-    results: pd.DataFrame,
+    results: Any,
     X: Any,
     path: str | os.PathLike[str],
     *,
@@ -68,8 +75,9 @@ def stress_test_report(
 
     Parameters
     ----------
-    results : DataFrame
-        The table that `stress_test` returned.
+    results : table, or a pair of tables
+        What `stress_test` returned. With ``by_subject="both"`` or True, the page's advice rests on
+        paired tests, and shows them. With True, its figures are means over subjects.
     X : DataFrame
         The recordings that were tested.
     path : str or path
@@ -90,10 +98,10 @@ def stress_test_report(
     >>> from sklearn_cgm.impute import LerpImputer, PCHIPImputer
     >>> from sklearn_cgm.model_selection import stress_test
     >>> X = make_cgm(n_subjects=4, n_days=3, random_state=0)
-    >>> results = stress_test([LerpImputer(), PCHIPImputer()], X)
+    >>> results = stress_test([LerpImputer(), PCHIPImputer()], X, by_subject="both")
     >>> stress_test_report(results, X, "report.html")  # doctest: +SKIP
     """
-    results = to_pandas(results)
+    results, scores = both_tables(results)
     if missing := [name for name in (*_COLUMNS, *_SIZES) if name not in results]:
         raise ValueError(f"results must be the table of stress_test; it lacks {missing}.")
     imputer = default_imputer(X).fit(X) if imputer is None else imputer
@@ -104,8 +112,29 @@ def stress_test_report(
     ]
     terms = [_METRICS[name] for name in results["metric"].unique() if name in _METRICS]
     context |= {"protocols": protocols, "terms": terms, "method": type(imputer).__name__}
-    verdict = conclusion(results, metric or results["metric"].iloc[0])
-    write_page("stress_test.html", path, conclusion=verdict, **context)
+    metric = metric or results["metric"].iloc[0]
+    context["paired"] = _paired(deciding_tests(scores, metric), metric, context["unit"])
+    write_page("stress_test.html", path, conclusion=conclusion(scores, metric), **context)
+
+
+def _paired(tests: pd.DataFrame | None, metric: str, unit: Unit) -> dict[str, Any] | None:
+    if tests is None:
+        return None
+    unit = _label(metric, unit)[1]
+    rows = [
+        (
+            f"{test.imputer} against {test.reference}",
+            unit(test.difference, 2),
+            f"{unit(test.ci_low, 2)} to {unit(test.ci_high, 2)}",
+            f"{test.wins} of {test.n_subjects}",
+            p_in_words(test.p_adjusted),
+        )
+        for test in tests.itertuples()
+    ]
+    return {
+        "label": compared_label(metric) + (f" ({unit.name})" if unit.name else ""),
+        "rows": rows,
+    }
 
 
 def _protocol(name: str, rows: pd.DataFrame, unit: Unit) -> dict[str, Any]:
@@ -117,7 +146,7 @@ def _protocol(name: str, rows: pd.DataFrame, unit: Unit) -> dict[str, Any]:
     leading = leading.iloc[np.argsort(-scores, kind="stable")]
     order, (label, scale) = list(leading["imputer"]), _label(metrics[0], unit)
     by_regime = rows[(rows["regime"] != "all") & (rows["metric"] == metrics[0])]
-    chart = partial(_draw_ranking, rows=leading, label=label, size=scale.size)
+    chart = partial(draw_ranking, rows=leading, label=label, unit_size=scale.size)
     return {
         "title": title,
         "purpose": purpose,
@@ -138,7 +167,8 @@ def _protocol(name: str, rows: pd.DataFrame, unit: Unit) -> dict[str, Any]:
 
 
 def _label(metric: str, unit: Unit) -> tuple[str, Unit]:
-    other_unit = None if endpoint_of(metric) in ("mean", "sd") else ""
+    is_loss = metric.startswith(("pinball_", "interval_score_"))
+    other_unit = None if is_loss or endpoint_of(metric) in ("mean", "sd") else ""
     label, unit_name, _ = _METRICS.get(metric, (metric_label(metric), other_unit, ""))
     unit = unit if unit_name is None else Unit(unit_name, digits=int(not unit_name))
     return f"{label} ({unit.name})" if unit.name else label, unit
@@ -152,11 +182,3 @@ def _column(label: str, rows: pd.DataFrame, order: list[str], unit: Unit) -> dic
     scores = as_score(metric, values)
     texts = [number(value / unit.size, unit.digits + 1) for value in values]
     return {"label": label, "cells": list(zip(texts, scores == scores.max(), strict=True))}
-
-
-def _draw_ranking(ax: "Axes", rows: pd.DataFrame, label: str, size: float) -> None:
-    places = np.arange(len(rows))
-    ax.barh(places, rows["value"] / size, height=0.65, color="#9db8d0")
-    ax.hlines(places, rows["ci_low"] / size, rows["ci_high"] / size, color=style.MEASURED)
-    ax.set_yticks(places, [style.as_text(name) for name in rows["imputer"]])
-    ax.set(xlabel=label, ylim=(len(rows) - 0.5, -0.5))

@@ -3,7 +3,8 @@
 import copy
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,13 +15,26 @@ from sklearn.base import BaseEstimator
 
 from sklearn_cgm._core.any_imputer import fresh_copy
 from sklearn_cgm._core.cohort import as_frame, to_cohort
-from sklearn_cgm.metrics import METRICS, GapScorer, Hidden, check_metrics, measure
-from sklearn_cgm.model_selection import MaskingSplit, evaluate_fold
+from sklearn_cgm.metrics import (
+    GapScorer,
+    Metric,
+    check_metrics,
+    measure,
+    seen_by,
+    warn_of_seen,
+    without_earlier_fills,
+)
+from sklearn_cgm.model_selection import (
+    MaskingSplit,
+    PredefinedGapSplit,
+    evaluate_fold,
+    of_same_people,
+    people_of,
+)
 from sklearn_cgm.sktime._api import Benchmark, parallelize
 from sklearn_cgm.sktime._transformer import SktimeTransformer
 
-# One of our metrics with its regime, or any function of (truth, estimate).
-_Score = tuple[str, str] | Callable[..., float]
+_Score = tuple[Metric, str]  # a metric, and the regime to take it on
 
 
 class _Task(NamedTuple):
@@ -34,7 +48,8 @@ class ImputationBenchmark(Benchmark):
     """Run every imputer on every task, with sktime's result files, resuming and analyses.
 
     Folds are fitted and scored as in `stress_test`. Metrics keep their own sign. A pair that fails
-    is logged and listed in ``failed_experiments``, and the others go on.
+    is logged and listed in ``failed_experiments``, and the others go on. A warning names the
+    subjects that an imputer's shipped weights learned from.
 
     Parameters
     ----------
@@ -99,7 +114,7 @@ class ImputationBenchmark(Benchmark):
         splitter : splitter
             From `sklearn_cgm.model_selection`. With no seed it gets 0, so that all imputers meet
             the same masks, also in a resumed run.
-        scorers : list, default=("rmse",)
+        scorers : list or dict, default=("rmse",)
             Names that `gap_scorer` takes, functions of (truth, estimate), or gap scorers, whose
             metrics are taken on this task's data and named like ``meal_rmse`` for a regime.
         task_id : str, optional
@@ -125,6 +140,8 @@ class ImputationBenchmark(Benchmark):
             if name in (None, "<lambda>") or groups is not None:
                 name = _fingerprint(dataset() if callable(dataset) else dataset, groups)
             settings = " ".join(BaseEstimator.__repr__(splitter, N_CHAR_MAX=10_000).split())
+            if isinstance(splitter, PredefinedGapSplit):  # a long table's repr omits rows
+                settings = f"PredefinedGapSplit({_gaps_fingerprint(splitter)})"
             task_id = f"[dataset={name}]_[cv_splitter={settings}]"
         self.tasks.register(task_id, _Task(dataset, splitter, _name_scores(scorers), groups))
 
@@ -166,9 +183,12 @@ class ImputationBenchmark(Benchmark):
     def _score_folds(self, task: _Task, estimator: Any) -> list[dict[str, Any]]:
         X = task.dataset() if callable(task.dataset) else task.dataset
         folds = list(copy.deepcopy(task.splitter).split(X, groups=task.groups))
+        cohort = without_earlier_fills(to_cohort(X, task.splitter.target), warn=True)
+        seen = of_same_people(seen_by(estimator, cohort), people_of(cohort, task.groups))
+        warn_of_seen(estimator, cohort, seen)
         shared = {
             "imputer": estimator,
-            "cohort": to_cohort(X, task.splitter.target),
+            "cohort": cohort,
             "scores": task.scores,
             "return_data": self.return_data,
         }
@@ -181,10 +201,14 @@ def _score_fold(fold: tuple[np.ndarray, np.ndarray], meta: dict[str, Any]) -> di
     rows[test] = True
     masks = {"test": cohort.grid.from_rows(rows, absent=False)}
     start = time.perf_counter()
-    metrics = [score[0] for score in meta["scores"].values() if not callable(score)]
+    metrics = [metric for metric, _ in meta["scores"].values()]
     hidden = evaluate_fold(meta["imputer"], cohort, train, masks, metrics)["test"]
     runtime = time.perf_counter() - start
-    scores = {name: _take(score, hidden) for name, score in meta["scores"].items()}
+    once = np.ones((1, cohort.grid.n_subjects))
+    scores = {
+        name: float(measure(hidden, metric, [regime], once)[0, 0])
+        for name, (metric, regime) in meta["scores"].items()
+    }
     result: dict[str, Any] = {"scores": {**scores, "runtime": runtime}}
     if meta["return_data"]:
         result["ground_truth"] = pd.DataFrame({str(cohort.target): hidden.truth})
@@ -192,33 +216,25 @@ def _score_fold(fold: tuple[np.ndarray, np.ndarray], meta: dict[str, Any]) -> di
     return result
 
 
-def _take(score: _Score, hidden: Hidden) -> float:
-    if callable(score):
-        return float(score(hidden.truth, hidden.estimate))
-    metric, regime = score
-    return float(measure(hidden, metric, [regime], np.ones((1, hidden.subject.max() + 1)))[0, 0])
-
-
 def _name_scores(scorers: Any) -> dict[str, _Score]:
     scores: dict[str, _Score] = {}
     for scorer in scorers if isinstance(scorers, list | tuple) else [scorers]:
-        name = getattr(scorer, "__name__", None) or getattr(scorer, "name", type(scorer).__name__)
         if isinstance(scorer, GapScorer):
-            pairs = [(metric, regime) for metric in scorer._metrics for regime in scorer._regimes]
-        elif not callable(scorer):
-            pairs = [(metric, "all") for metric in check_metrics(scorer)]
-        elif name in METRICS and scorer.__module__.startswith("sklearn_cgm."):
-            pairs = [(name, "all")]  # by name, DTW and its kin are taken gap by gap
-        elif name in scores:
-            raise ValueError(f"Two scorers are named {name}. Give each function a name of its own.")
+            metrics, regimes = scorer._metrics, scorer._regimes
         else:
-            scores[name] = scorer
-            continue
-        for metric, regime in pairs:
-            scores[metric if regime == "all" else f"{regime}_{metric}"] = metric, regime
+            metrics, regimes = check_metrics(scorer), ["all"]
+        for (name, metric), regime in product(metrics.items(), regimes):
+            key = name if regime == "all" else f"{regime}_{name}"
+            if scores.setdefault(key, (metric, regime)) != (metric, regime):
+                raise ValueError(f"Two scorers are named {key}. Give each a name of its own.")
     if not scores:
         raise ValueError('scorers is empty. Name a metric, such as ["rmse"].')
     return scores
+
+
+def _gaps_fingerprint(splitter: PredefinedGapSplit) -> str:
+    settings = {**splitter.get_params(), "gaps": splitter._table().to_csv()}
+    return joblib.hash(settings)[:8]
 
 
 def _fingerprint(dataset: Any, groups: Any) -> str:

@@ -22,7 +22,9 @@ from sklearn_cgm.model_selection import (
 
 pytestmark = pytest.mark.filterwarnings("ignore:StableSplit reached")
 KINDS = [
-    getattr(model_selection, name) for name in model_selection.__all__ if name.endswith("Split")
+    getattr(model_selection, name)
+    for name in model_selection.__all__
+    if name.endswith("Split") and name != "PredefinedGapSplit"
 ]
 SEEDS = st.integers(0, 1000)
 

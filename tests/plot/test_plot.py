@@ -1,3 +1,4 @@
+import pickle
 import subprocess
 import sys
 
@@ -182,3 +183,35 @@ def test_bad_input_is_named(X, truth, ax):
 def test_matplotlib_loads_on_first_use():
     code = "import sys, sklearn_cgm.plot, sklearn_cgm.report; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_trace_shows_the_subjects_own_clock_across_a_change(ax):
+    offsets = np.where(np.arange(288) < 120, -420, -480)
+    X = recording(np.arange(288) + 100, start="2024-11-02 23:00", tz="UTC", utc_offset=offsets)
+    plot.plot_trace(X, start="2024-11-02 20:00", end="2024-11-03 06:00", ax=ax)
+    measured = lines(ax)["Measured"]
+    assert measured.get_ydata()[[0, -1]].tolist() == [148, 280]  # eleven hours
+    assert np.diff(measured.get_xdata()).min() > 0
+    labels = [label.get_text() for label in pickle.loads(pickle.dumps(ax)).get_xticklabels()]
+    assert (labels[0], labels[-1]) == ("20:00", "06:00")
+
+
+def test_a_legend_is_no_wider_than_its_axes(X, truth):
+    ax = Figure(figsize=(4, 4), layout="constrained").add_subplot()
+    filled = dict.fromkeys(["a long name", "another", "a third"], LerpImputer().fit_transform(X))
+    plot.plot_gap(X, filled, truth=truth, subject="a", ax=ax).figure.draw_without_rendering()
+    assert ax.get_position().width > 0.75
+
+
+def test_a_stress_test_is_drawn_as_it_is_tested(ax):
+    values = pd.DataFrame({"line": [10, 20, 30], "worse": [12, 23, 34], "better": [9, 17, 31]})
+    scores = values.rename_axis("subject").reset_index().melt("subject", var_name="imputer")
+    scores = scores.assign(protocol="dropout", regime="all", metric="rmse")
+    found = lines(plot.plot_stress_test(scores, ax=ax))
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["better", "worse"]
+    assert found["A person"].get_xdata().tolist() == [-1, -3, 1]
+    assert found["Mean, with its 95% interval"].get_xdata().tolist() == [-1, 3]
+    assert ax.child_axes[0].get_yticklabels()[0].get_text().startswith("wins 2 of 3, p = 0.478")
+    pooled = scores.query("subject == 0").drop(columns="subject").assign(ci_low=8, ci_high=13)
+    bars = plot.plot_stress_test(pooled, ax=Figure().add_subplot()).patches
+    assert [bar.get_width() for bar in bars] == [9, 10, 12]

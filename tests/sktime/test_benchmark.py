@@ -9,7 +9,13 @@ from sktime.transformations.impute import Imputer
 from sklearn_cgm import metrics
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import LerpImputer, LOCFImputer, MeanImputer
-from sklearn_cgm.model_selection import DropoutSplit, FixedGapSplit, MealPeakSplit, stress_test
+from sklearn_cgm.model_selection import (
+    DropoutSplit,
+    FixedGapSplit,
+    MealPeakSplit,
+    PredefinedGapSplit,
+    stress_test,
+)
 from sklearn_cgm.sktime import ImputationBenchmark, as_sktime
 
 
@@ -119,3 +125,27 @@ def test_bad_input_is_named_before_any_work(X, tmp_path):
     benchmark.add_task(X, MealPeakSplit(2))
     with pytest.raises(ValueError, match=r"Write a \.json"):
         benchmark.run(tmp_path / "results.csv")
+
+
+def test_distributions_named_functions_and_shared_masks_are_benchmarked(X):
+    gaps = FixedGapSplit(random_state=0).gap_table(X)
+    own = {"size": lambda truth, estimate: np.abs(truth - estimate).mean()}
+    benchmark = build(LerpImputer(), X, PredefinedGapSplit(gaps), ["mae", "crps", own])
+    gaps.loc[len(gaps) // 2, "end"] -= pd.Timedelta("5min")
+    benchmark.add_task(X, PredefinedGapSplit(gaps), ["mae", "crps", own])
+    table = benchmark.run()
+    assert table["validation_id"].nunique() == 2
+    for name in ("crps_mean", "size_mean"):
+        assert table[name].tolist() == pytest.approx(table["mae_mean"].tolist())
+
+
+def test_earlier_fills_and_subjects_that_weights_learned_from_are_named(X):
+    class Pretrained(LerpImputer):
+        def _seen_subjects(self, cohort):
+            return cohort.grid.subjects == "sim001"
+
+    filled = X.assign(imputed=np.arange(len(X)) % 100 == 0)
+    with pytest.warns(UserWarning) as caught:
+        build(Pretrained(), filled, FixedGapSplit()).run()
+    told = " ".join(str(warning.message) for warning in caught)
+    assert "learned from 1 of 3 subjects (sim001)" in told and "flagged as imputed" in told
