@@ -5,6 +5,8 @@ import datetime as dt
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.parameters import refusal
+
 SECOND = 10**9
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
@@ -16,17 +18,17 @@ DurationRange = Duration | tuple[Duration, Duration]
 
 def to_nanoseconds(duration: Duration, name: str, *, allow_zero: bool = False) -> int:
     """Parse the parameter `name`. A bare number is refused, since it has no unit."""
-    problem = f'{name} must be a time with a unit, such as "30min" or "4h"; got {duration!r}.'
+    problem = refusal(name, 'be a time with a unit, such as "30min" or "4h"', duration)
     if not isinstance(duration, str | dt.timedelta | np.timedelta64):
-        raise ValueError(problem)
+        raise problem
     if isinstance(duration, str) and not any(char.isalpha() or char == ":" for char in duration):
-        raise ValueError(problem)
+        raise problem
     try:
         nanoseconds = int(pd.Timedelta(duration).value)
     except (ValueError, OverflowError):
-        raise ValueError(problem) from None
+        raise problem from None
     if nanoseconds < (0 if allow_zero else 1):
-        raise ValueError(f"{name} must be a positive time; got {duration!r}.")
+        raise refusal(name, "be a positive time", duration)
     return nanoseconds
 
 
@@ -34,10 +36,10 @@ def to_nanosecond_range(duration: DurationRange, name: str) -> tuple[int, int]:
     """Parse one duration, or a pair (shortest, longest)."""
     pair = duration if isinstance(duration, tuple | list) else (duration, duration)
     if len(pair) != 2:
-        raise ValueError(f"{name} must be one time or a pair of times; got {duration!r}.")
+        raise refusal(name, "be one time or a pair of times", duration)
     shortest, longest = (to_nanoseconds(end, name) for end in pair)
     if shortest > longest:
-        raise ValueError(f"{name} must be (shortest, longest); got {duration!r}.")
+        raise refusal(name, "be (shortest, longest)", duration)
     return shortest, longest
 
 

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+from sklearn_cgm._core.notes import Argument
+
 MG_DL, MMOL_L = "mg/dL", "mmol/L"
 MG_DL_PER_MMOL_L = 18.016
 # No sensor reads above 33.3 mmol/L, and nobody lives below 34 mg/dL for half a recording.
@@ -26,6 +28,8 @@ _NOT_A_HEART_RATE = (
 )
 _PERSON = "(subj(ect)?|patient|participant|person|user|pt|case|individual|proband|volunteer)"
 PERSONAL_NAME = "((patient|full|first|last|subject|participant) )?name|mrn|e mail"
+
+ELAPSED = ("elapsed_milliseconds", "elapsed_seconds", "elapsed_minutes", "elapsed_hours")
 
 # For each column, patterns from the surest to the least sure.
 NAME_PATTERNS = {
@@ -69,8 +73,12 @@ NAME_PATTERNS = {
     ],
     "basal": ["basal( rate)?( (i?u|units)( per)? (hr?|hour))?"],
     "utc_offset": [
-        "(utc|gmt|tz|(time )?zone) offset( (in )?(h(ou)?rs?|h|min(ute)?s?|s(ec(ond)?s?)?|ms))?"
+        "utc offset",
+        "(start )?(utc|gmt|tz|(time )?zone) offset"
+        "( (in )?(h(ou)?rs?|h|min(ute)?s?|s(ec(ond)?s?)?|ms))?",
+        "time offset|offset (from )?utc",
     ],
+    "tz": ["tz", "(iana )?(time zone|tz)( (name|id))?"],
     "censored": ["censored"],
     "imputed": ["imputed"],
 }
@@ -101,6 +109,22 @@ def unit_in(text: Any) -> str | None:
 def matching(plain_names: Sequence[str], pattern: str) -> list[int]:
     """The positions of the `plain` names that fit `pattern`, in which a space is optional."""
     return list(_matching(tuple(plain_names), pattern))
+
+
+def surest(names: Sequence[Any], patterns: Sequence[str]) -> list[int]:
+    """The positions of the `names` that fit the first of the `patterns` that any of them fits."""
+    words = [plain(str(name)) for name in names]
+    return next(filter(None, (matching(words, pattern) for pattern in patterns)), [])
+
+
+def naming(role: str, name: Any = ...) -> Argument:
+    """The argument with which a user says that the column `name` has a `role`, for a message."""
+    return Argument("columns", {role: name})
+
+
+def says_local(name: Any) -> bool:
+    """Whether a column's name says that its times are on the person's own clock."""
+    return bool(re.search(r"\b(local|display|device) ?(date|time|dt|tm|$)", words_of(str(name))))
 
 
 @lru_cache(maxsize=8192)

@@ -1,99 +1,84 @@
-"""Which of a table's columns hold the subjects, the times, the signal and the logs."""
+"""The roles of the columns of a table in memory. `columns` makes the choices, as for a file."""
 
+import warnings
 from collections.abc import Hashable, Iterable, Sequence
 from functools import lru_cache
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.durations import HOUR, MINUTE
-from sklearn_cgm._core.gridding import infer_step
-from sklearn_cgm._core.names import LARGEST_MMOL, NAME_PATTERNS, PERSONAL_NAME, matching, plain
-from sklearn_cgm._core.time_cells import holds_times, is_clock_time
+from sklearn_cgm._core.columns.behaviour import behaviour_of, typical_of
+from sklearn_cgm._core.columns.clocks import Clock, find_clock, has_dates_in
+from sklearn_cgm._core.columns.named import Columns
+from sklearn_cgm._core.columns.signals import sensor_columns, surest_columns
+from sklearn_cgm._core.columns.subjects import find_subject, numbers_the_rows
+from sklearn_cgm._core.durations import HOUR, SECOND
+from sklearn_cgm._core.names import LARGEST_MMOL, NAME_PATTERNS, PERSONAL_NAME, plain, surest
+from sklearn_cgm._core.times import TimeCells
+from sklearn_cgm._core.times.undated import are_clock_times
 
 SIGNALS = ("glucose", "heart_rate")
 LOGS = ("carbs", "meal", "bolus", "basal", "censored", "imputed")
-_SURE_NAMES = 2  # the first patterns of a role are names; the later ones only mention it
 _SAMPLE = 2000  # rows
 
 
+def _as_written(name: Hashable) -> str:
+    return str(name).rpartition("__")[2]  # ColumnTransformer writes "step__column"
+
+
 @lru_cache(maxsize=4096)
-def _rank(name: Hashable, role: str) -> int | None:
-    """How surely `name` stands for `role`, from 0 up; None if it does not."""
-    if not isinstance(name, str):
-        return None
-    words = [plain(name.rpartition("__")[2])]  # ColumnTransformer writes "step__column"
-    return next((n for n, form in enumerate(NAME_PATTERNS[role]) if matching(words, form)), None)
-
-
 def answers_to(name: Hashable, role: str) -> bool:
-    return _rank(name, role) is not None
+    return isinstance(name, str) and bool(surest([_as_written(name)], NAME_PATTERNS[role]))
 
 
-def _surest(names: Iterable[Hashable], role: str) -> list[Hashable]:
-    ranks = {name: rank for name in names if (rank := _rank(name, role)) is not None}
-    return [name for name, rank in ranks.items() if rank == min(ranks.values())]
+def _columns(table: pd.DataFrame, names: Iterable[Hashable]) -> Columns:
+    cells = {name: table[name].array for name in names}
+    body = pd.DataFrame(dict(enumerate(cells.values())), copy=False)
+    return Columns(list(map(_as_written, cells)), body)
 
 
-def _ambiguous(what: str, names: Sequence[Hashable], remedy: str) -> ValueError:
-    return ValueError(f"Several columns of X could hold the {what}: {list(names)}. {remedy}.")
+def _ambiguous(role: str, names: Sequence[Hashable]) -> ValueError:
+    return ValueError(
+        f"Several columns of X could hold the {role.replace('_', ' ')}: {list(names)}. "
+        f'Rename the right one to "{role}".'
+    )
 
 
-def find_time(table: pd.DataFrame) -> tuple[Hashable, ...]:
-    """The column of times; or those of the date and the clock; or nothing."""
-    named = [name for name in table.columns if answers_to(name, "time")]
-    whole = [name for name in named if holds_times(table[name], unix=True)]
-    clocks = [n for n in named if table[n].dtype.kind == "m" or is_clock_time(table[n])]
-    dates = [n for n in _surest(table.columns, "date") if holds_times(table[n], unix=True)]
-    stamps = [name for name, dtype in table.dtypes.items() if dtype.kind == "M"]
-    found = ["time"] if "time" in whole + clocks else _surest(whole + clocks, "time")
-    found = found or dates or stamps
-    if len(found) > 1:
-        raise _ambiguous("times", found, 'Rename the right one to "time"')
-    if found and found[0] in clocks:
-        if len(dates) > 1:
-            raise _ambiguous("dates", dates, 'Rename the right one to "date"')
-        if not dates and table[found[0]].dtype.kind != "m":
-            raise ValueError(
-                f"The column {found[0]!r} has times of day, and no column has their dates. "
-                'Add a column "date", or load the table with read_cgm.'
-            )
-        return (*dates, found[0])
-    if not found and "time" in table.columns and table["time"].notna().any():
-        raise ValueError(
-            f"The column 'time' holds values such as {table['time'].dropna().tolist()[0]!r}, not "
-            'times. For minutes since the start, use pd.to_timedelta(X["time"], unit="min").'
-        )
-    return tuple(found)
+def clock_of(table: pd.DataFrame, subject: Hashable | None) -> Clock | None:
+    """The columns of the times, by their positions. Without any, the rows are evenly spaced."""
+    head = table.iloc[:_SAMPLE]
+    columns = _columns(head, table.columns)
+    columns.used_columns = {n for n, name in enumerate(table.columns) if name == subject}
+    if (clock := find_clock(columns)) is None:
+        return None
+    time, *_ = numbers = list(clock.columns.values())
+    name, cells = table.columns[time], columns.peek(time)
+    if cells.dtype.kind in "mM" or len(numbers) > 1 or (name == "time" and table[name].count()):
+        return clock
+    if has_dates_in(cells) and (answers_to(name, "time") or answers_to(name, "date")):
+        return clock
+    # Any other column may be a feature, such as the hour, and then its values repeat.
+    may_be_times = clock.unit or has_dates_in(cells) or are_clock_times(cells)
+    repeats = head.iloc[:, [time, *columns.used_columns]].duplicated().mean()
+    return clock if may_be_times and repeats < 0.1 else None
 
 
-def find_subject(table: pd.DataFrame) -> Hashable | None:
+def subject_of(table: pd.DataFrame) -> Hashable | None:
     """The column that says whose each row is."""
     if "subject" in table.columns and table["subject"].notna().any():
         return "subject"
-    named = [name for name in table.columns if answers_to(name, "subject")]
-    found = [name for name in named if _names_people(table[name])]
-    ids = [name for name in found if not matching([plain(str(name))], PERSONAL_NAME)]
-    found = ids or found
-    if len(found) > 1:
-        groups = [pd.factorize(table[name])[0] for name in found]
-        if not all(np.array_equal(groups[0], other) for other in groups[1:]):
-            raise _ambiguous("subjects", found, 'Rename the right one to "subject"')
-    return _surest(found, "subject")[0] if found else None
-
-
-def _names_people(cells: pd.Series) -> bool:
-    head = cells.iloc[:_SAMPLE]
-    if cells.dtype.kind in "bmM" or (cells.dtype.kind == "f" and (head % 1 > 0).any()):
-        return False
-    rank = _rank(cells.name, "subject")
-    vague = rank is not None and rank > _SURE_NAMES
-    if vague and len(cells) > 2 and head.is_unique and cells.is_unique:
-        return False  # it numbers the rows
-    if not cells.hasnans:
-        return True
-    # One id written at the top is one person, and a mostly empty "name" is a food's.
-    return cells.nunique() > 1 and not matching([plain(str(cells.name))], PERSONAL_NAME)
+    names = [name for name in table.columns if answers_to(name, "subject")]
+    if not names or (column := find_subject(columns := _columns(table, names))) is None:
+        return None
+    cells, personal = table[names[column]], [names[n] for n in columns.find(PERSONAL_NAME)]
+    if names[column] not in personal:
+        # One id that is written at the top is one person.
+        return None if cells.hasnans and cells.nunique() == 1 else names[column]
+    if cells.hasnans or numbers_the_rows(cells):  # such a "name" is a food's or an event's
+        return None
+    if len(table.drop_duplicates(personal)) > cells.nunique():
+        raise _ambiguous("subject", personal)
+    return names[column]
 
 
 def find_names(
@@ -105,14 +90,20 @@ def find_names(
     """
     found: dict[Hashable, str] = {}
     for role in (*SIGNALS, *LOGS):
-        if role in frame.columns:
-            continue
-        names = _candidates(frame, role, target)
-        if role == "glucose" and not is_long:
-            names = [name for name in names if not _median(frame[name]) < LARGEST_MMOL]
-        needed = role in LOGS or (target is None and "glucose" not in (*frame, *found.values()))
-        if len(names) > 1 and is_long and needed:
-            raise _ambiguous(role.replace("_", " "), names, f'Rename the right one to "{role}"')
+        names = [] if role in frame.columns else [x for x in frame.columns if answers_to(x, role)]
+        if role == "glucose":
+            in_mg_dl = [name for name in names if is_named_as_glucose(frame[name])]
+            names = in_mg_dl or [x for x in names if is_long and frame[x].dtype.kind in "iuf"]
+        else:
+            names = [name for name in names if frame[name].dtype.kind in "biuf"]
+        if target in names:
+            names = [target]
+        elif role in SIGNALS and names:
+            is_needed = target is None and "glucose" not in (*frame, *found.values())
+            names = _signal_among(frame, names, role, must_choose=is_long and is_needed)
+        elif names:
+            best = surest(list(map(_as_written, names)), NAME_PATTERNS[role])
+            names = [names[n] for n in (best[:1] if is_long else best)]
         if len(names) == 1:
             found.setdefault(names[0], role)
     taken = {*frame.columns, *found.values()}
@@ -125,56 +116,54 @@ def find_names(
     return found
 
 
-def _candidates(frame: pd.DataFrame, role: str, target: Hashable | None) -> list[Hashable]:
-    names = [
-        name
-        for name, dtype in frame.dtypes.items()
-        if (rank := _rank(name, role)) is not None
-        and (dtype.kind in "biuf" or (role == "glucose" and rank < _SURE_NAMES))
-    ]
-    if target in names:
-        return [target]
-    if role == "heart_rate":  # "hr" may be the hour of the day
-        names = [name for name in names if not _median(frame[name]) < 24]
-    if role != "glucose" or len(names) < 2:
-        return _surest(names, role)
-    # Beside a sensor's mg/dL, neither the same in mmol/L nor a few finger sticks are the signal.
-    counts = {n: frame[n].count() for n in names if not _median(frame[n]) < LARGEST_MMOL}
-    return [name for name in counts if 10 * counts[name] >= max(counts.values())] or names
+def _signal_among(
+    frame: pd.DataFrame, names: list[Hashable], signal: str, must_choose: bool
+) -> list[Hashable]:
+    table = _columns(frame, names)
+    # Only a choice between columns looks at the times.
+    rows = _times_and_people(frame.index if len(names) > 1 else frame.index[:0])
+    columns = sensor_columns(table, signal, *rows)
+    if len(columns) < 2 or (signal == "glucose" and not must_choose):
+        return [names[n] for n in columns]
+    best = [names[n] for n in surest_columns(table, signal, columns)]
+    if must_choose and len(best) > 1:
+        raise _ambiguous(signal, best)
+    if must_choose and len(columns) > len(table.ignored_columns) + 1:
+        warnings.warn(
+            f"The {signal.replace('_', ' ')} is taken from the column {best[0]!r}. To take another "
+            f'of {names}, rename it to "{signal}".',
+            stacklevel=2,
+        )
+    return best
 
 
-def _median(cells: pd.Series) -> float:
-    if cells.dtype.kind not in "iuf":
-        return np.nan
-    values = cells.to_numpy(dtype=float, na_value=np.nan)
-    readings = values[~np.isnan(values)]
-    return float(np.median(readings[:: len(readings) // _SAMPLE + 1])) if len(readings) else np.nan
+def _times_and_people(index: pd.Index) -> tuple[TimeCells, pd.Series | None]:
+    people = pd.Series(index.codes[0]) if isinstance(index, pd.MultiIndex) else None
+    times = index.get_level_values(-1)
+    return TimeCells(pd.Series(times if times.dtype.kind in "mM" else np.zeros(len(times)))), people
 
 
 def is_named_as_glucose(cells: pd.Series) -> bool:
-    return answers_to(cells.name, "glucose") and not _median(cells) < LARGEST_MMOL
+    """Whether the column's name says glucose, and its numbers are not in mmol/L."""
+    if not answers_to(cells.name, "glucose"):
+        return False
+    if cells.dtype.kind not in "iuf":  # words among the readings get their error under a sure name
+        return bool(surest([_as_written(cells.name)], NAME_PATTERNS["glucose"][:2]))
+    return not typical_of(cells) < LARGEST_MMOL
 
 
 def _behaves_like_glucose(cells: pd.Series) -> bool:
-    """Whether the longest recording has a sensor's pace, level and smoothness in mg/dL."""
+    """Whether the first recording has a sensor's pace, level and smoothness in mg/dL."""
     words = plain(str(cells.name)).split()
     if not isinstance(cells.name, str) or {"hr", "heart", "pulse", "bpm", "steps"} & set(words):
         return False
-    if not 85 <= _median(cells) <= 350:  # a day's heart rate mostly lies lower
+    # A day's heart rate mostly lies lower.
+    if cells.dtype.kind not in "iuf" or not 85 <= typical_of(cells) <= 350:
         return False
-    cells = cells.dropna()
-    if cells.index.nlevels > 1:
-        codes = cells.index.codes[0]
-        cells = cells[codes == np.bincount(codes[codes >= 0]).argmax()].droplevel(0)
-    cells = cells.sort_index(kind="stable").iloc[:_SAMPLE]
-    times, values = cells.index.get_level_values(-1), cells.to_numpy(dtype=float)
-    if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
-        step = infer_step(np.sort(times.dropna().as_unit("ns").asi8))
-        if not MINUTE <= step <= HOUR:
-            return False
-    in_range = np.mean((values >= 30) & (values <= 600)) > 0.99
-    smooth = len(values) > 2 and np.median(np.abs(np.diff(values))) < 0.1 * np.median(values)
-    return bool(in_range and smooth and np.ptp(values) > 0)
+    course = behaviour_of(cells, *_times_and_people(cells.index), fewest=3)
+    has_odd_pace = course.step < 50 * SECOND or course.step > HOUR
+    in_range = cells.dropna().iloc[:_SAMPLE].between(30, 600).mean() > 0.99
+    return bool(in_range and course.roughness < 0.1 and not has_odd_pace)
 
 
 def fillable(frame: pd.DataFrame) -> list[Hashable]:

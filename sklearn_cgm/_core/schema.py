@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cells import trimmed
+from sklearn_cgm._core.columns.clocks import Clock
 from sklearn_cgm._core.containers import from_pandas
 from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, with_own_offsets
-from sklearn_cgm._core.roles import answers_to, find_subject, find_time
-from sklearn_cgm._core.time_cells import find_format, holds_times, time_of_day, to_clock
+from sklearn_cgm._core.roles import answers_to, clock_of, subject_of
+from sklearn_cgm._core.times import TimeCells, looks_like_times
+from sklearn_cgm._core.times.in_memory import Located, to_index
 
 _CLOCKS = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
 
@@ -24,13 +27,13 @@ class Schema:
     # The subjects are in a column, or in these levels of the index.
     subject: Hashable | None = None
     subject_levels: tuple[int, ...] = ()
-    # The times are in one column, or in a date's and a clock's, or in a level of the index.
-    time: tuple[Hashable, ...] = ()
+    # The times are in some of the `columns`, or in a level of the index.
+    clock: Clock | None = None
     time_level: int | None = None
-    time_format: str | None = None
+    dayfirst: bool | None = None
     our_names: Mapping[Hashable, str] = field(default_factory=dict)
-    # The times themselves have several offsets from UTC, which the frame holds as a column.
-    offsets_in_times: bool = False
+    # The frame's ``utc_offset`` is none of the `columns`, but was worked out from them.
+    adds_offsets: bool = False
 
     @classmethod
     def find(cls, table: pd.DataFrame, library: str) -> "Schema":
@@ -39,18 +42,20 @@ class Schema:
         levels = list(index.levels) if isinstance(index, pd.MultiIndex) else [index]
         timed = [n for n, level in enumerate(levels) if isinstance(level, _CLOCKS)]
         timed = timed or [n for n, level in enumerate(levels) if _spells_times(level)]
-        time = () if timed else find_time(table)
-        if len(levels) > 1 and not time:
+        subject = None if timed and len(levels) > 1 else subject_of(table)
+        clock = None if timed else clock_of(table, subject)
+        if len(levels) > 1 and not clock:
             subject, owners = None, [n for n in range(len(levels)) if n not in timed[-1:]]
         else:
-            subject = find_subject(table)
             owners = [n for n, name in enumerate(index.names) if answers_to(name, "subject")]
             owners = [] if len(levels) == 1 and index.is_unique else owners
             owners = [] if subject is not None else owners or list(range(len(levels) - 1))
-        level = timed[-1] if timed else None
-        cells = levels[timed[-1]] if timed else table[time[0]] if time else None
-        spelling = None if cells is None else find_format(cells, cells.name or "the index")
-        return cls(library, columns, subject, tuple(owners), time, level, spelling)
+        return cls(library, columns, subject, tuple(owners), clock, timed[-1] if timed else None)
+
+    @property
+    def time(self) -> tuple[Hashable, ...]:
+        """The columns that hold the times."""
+        return tuple(self.columns[n] for n in self.clock.columns.values()) if self.clock else ()
 
     @property
     def keys(self) -> list[Hashable]:
@@ -69,59 +74,68 @@ class Schema:
 
     def index_of(self, table: pd.DataFrame) -> pd.Index:
         """The subject and the time of each of `table`'s rows."""
-        return self.locate(table)[0]
+        return self.locate(table).index
 
-    def locate(self, table: pd.DataFrame) -> tuple[pd.Index, np.ndarray | None]:
-        """`index_of` the table, and each time's offset from UTC if the times have several."""
+    def locate(self, table: pd.DataFrame) -> Located:
+        """`index_of` the table, with what else its times tell."""
         index = table.index
-        if index.nlevels > 1 and not self.time:
-            if self.time_level is None or isinstance(index.levels[self.time_level], _CLOCKS):
-                return index, None
-        elif not self.keys and not self.subject_levels:
-            times, offsets = (index, None) if self.time_level is None else self._times(table)
-            return times if times is index else times.rename(index.name), offsets
+        if not self.keys and (index.nlevels > 1 or not self.subject_levels):
+            levels = index.levels if index.nlevels > 1 else [index]
+            if self.time_level is None or isinstance(levels[self.time_level], _CLOCKS):
+                return Located(index)
         owners = [index.get_level_values(level) for level in self.subject_levels]
         if self.subject is not None:
             owners = [pd.Index(table[self.subject], name="subject")]
         if not owners:
-            return self._times(table)
+            found = self._times(table, np.zeros(len(table), np.int8))
+            return found if self.time else found._replace(index=found.index.rename(index.name))
         codes, levels = map(list, zip(*map(_factorize, owners), strict=True))
         if self.has_times:
-            times, offsets = self._times(table)
+            found = self._times(table, codes[0])
         else:
-            times, offsets = pd.Index(pd.Series(codes[0]).groupby(codes[0]).cumcount()), None
-        time_codes, distinct_times = _factorize(times)
+            found = Located(pd.Index(pd.Series(codes[0]).groupby(codes[0]).cumcount()))
+        time_codes, distinct_times = _factorize(found.index)
         names = [*(owner.name for owner in owners), "time"]
         index = pd.MultiIndex(
             [*levels, distinct_times], [*codes, time_codes], names=names, verify_integrity=False
         )
-        return index, offsets
+        return found._replace(index=index)
 
-    def _times(self, table: pd.DataFrame) -> tuple[pd.Index, np.ndarray | None]:
-        if self.time:
-            cells = pd.Index(table[self.time[0]].infer_objects())
+    def _times(self, table: pd.DataFrame, people: np.ndarray) -> Located:
+        if self.clock is None:
+            cells = TimeCells(_as_cells(table.index.get_level_values(self.time_level).to_series()))
         else:
-            cells = table.index.get_level_values(self.time_level)
-        times, offsets = to_clock(cells, self.time_format, cells.name or "the index")
-        if len(self.time) > 1:
-            times = times.normalize() + time_of_day(table[self.time[1]], self.time[1])
-        return times.rename("time"), offsets
+            blank = pd.Series(np.nan, table.index)  # a part of the table may lack the offsets
+            cells = self.clock.cells(lambda n: _as_cells(table.get(self.columns[n], blank)))
+        return to_index(cells, people, self.dayfirst)
+
+    def _spelt_times(self, times: pd.Index, offsets: pd.Series | None) -> dict[Hashable, Any]:
+        """The columns that hold the times."""
+        if self.clock is None:
+            return {}
+        has_own_column = self.clock.utc_offset is not None or self.clock.local_time is not None
+        if offsets is not None and self.adds_offsets and not has_own_column:
+            if len(self.time) > 1:  # the offsets are written with the time of day
+                stamps = with_own_offsets(times, read_offsets(offsets)).astype(str).str
+                return dict(zip(self.time, (stamps[11:], stamps[:10]), strict=False))
+            times = with_own_offsets(times, read_offsets(offsets))
+            times = times if self.library == "pandas" else times.astype(str)
+        if len(self.time) == 1:
+            return {self.time[0]: times}
+        parts = {"date": times.normalize(), "time": times.strftime("%X")}
+        pairs = zip(self.time, self.clock.columns, strict=True)
+        return {
+            name: parts[role] if role in parts else getattr(times, role) for name, role in pairs
+        }
 
     def restore(self, frame: pd.DataFrame) -> Any:
         """An indexed frame with any rows, laid out as the user's table was. Times stay parsed."""
         table = frame.rename(columns=self.their_name) if self.our_names else frame
-        offsets = None
-        if self.offsets_in_times and self.time and UTC_OFFSET in table.columns:
-            offsets, table = read_offsets(table[UTC_OFFSET]), table.drop(columns=UTC_OFFSET)
         if self.keys:
-            index, keys = frame.index, {}
-            if self.time:
-                times = index.get_level_values(-1)
-                if offsets is not None:
-                    times = with_own_offsets(times, offsets)
-                    times = times if self.library == "pandas" else times.astype(str)
-                spelt = [times.normalize(), times.strftime("%X")] if self.time[1:] else [times]
-                keys = dict(zip(self.time, spelt, strict=True))
+            index = frame.index
+            keys = self._spelt_times(index.get_level_values(-1), frame.get(UTC_OFFSET))
+            if self.adds_offsets and self.clock:
+                table = table.drop(columns=UTC_OFFSET, errors="ignore")
             if index.nlevels > 1 and not self.subject_levels:
                 keys[self.subject or "subject"] = index.get_level_values(0)
             if self.time_level is None and not self.subject_levels:
@@ -136,9 +150,15 @@ class Schema:
 
 
 def _spells_times(level: pd.Index) -> bool:
-    if answers_to(level.name, "subject"):
-        return False
-    return level.dtype.kind in "OM" and holds_times(level)
+    may_be_times = level.dtype.kind in "OM" and not answers_to(level.name, "subject")
+    return may_be_times and looks_like_times(level[:100].to_series())
+
+
+def _as_cells(column: pd.Series) -> pd.Series:
+    """A column as the reading of times takes it: typed, or as trimmed text."""
+    column = column.infer_objects() if column.dtype == object else column
+    is_typed = column.dtype.kind in "iufMm" or isinstance(column.dtype, pd.PeriodDtype)
+    return column if is_typed else trimmed(column, column.name)
 
 
 def _factorize(labels: pd.Index) -> tuple[np.ndarray, pd.Index]:

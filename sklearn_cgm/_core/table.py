@@ -73,6 +73,8 @@ def to_table(
     `settled` has our name for columns whose meaning is known already. With `guess`, a column of an
     unknown name that behaves like glucose is taken for it.
     """
+    if not isinstance(target, Hashable):
+        raise ValueError(f"target must be the name of one column here; got {target!r}.")
     library = library_of(X)
     if library is None:
         array = check_array(X, dtype="numeric", ensure_all_finite="allow-nan", ensure_2d=False)
@@ -84,7 +86,7 @@ def to_table(
             f"X has more than one column named {repeated!r}. Keep one, or rename them."
         )
     schema = Schema.find(table, library)
-    index, offsets = schema.locate(table)
+    index, offsets, dayfirst = schema.locate(table)
     frame = table
     if index is not table.index:
         frame = table.drop(columns=schema.keys).set_axis(index)
@@ -100,5 +102,5 @@ def to_table(
     frame = frame.rename(columns=names) if names else frame
     if offsets is not None and UTC_OFFSET not in frame.columns:
         frame = with_column(frame, UTC_OFFSET, offsets)
-        schema = replace(schema, offsets_in_times=True)
-    return Table(X, frame, replace(schema, our_names=names))
+        schema = replace(schema, adds_offsets=True)
+    return Table(X, frame, replace(schema, our_names=names, dayfirst=dayfirst))

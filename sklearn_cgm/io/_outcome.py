@@ -1,22 +1,21 @@
 """What the user asks of a read, and what each file is told to have given."""
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
-from sklearn_cgm._core.names import MG_DL, MMOL_L
+from sklearn_cgm._core.names import ELAPSED, MG_DL, MMOL_L, naming
+from sklearn_cgm._core.notes import Note, joined
+from sklearn_cgm._core.offsets import UTC_OFFSET, check_zone
+from sklearn_cgm._core.parameters import refusal
 
 SIGNALS = ("glucose", "heart_rate")
 EVENTS = ("carbs", "meal", "bolus")
 FLAGS = ("censored", "imputed")
 COLUMNS = (*SIGNALS, *EVENTS, "basal", *FLAGS)
-ELAPSED = ("elapsed_milliseconds", "elapsed_seconds", "elapsed_minutes", "elapsed_hours")
-ROLES = ("subject", "date", "time", *ELAPSED, *COLUMNS)
+ROLES = ("subject", "date", "time", *ELAPSED, *COLUMNS, UTC_OFFSET)
 
 
 @dataclass(frozen=True)
@@ -28,6 +27,8 @@ class Options:
     unit: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
     other_columns: bool = True
+    # The zones of single files or subjects, which come before `tz`.
+    zones: Mapping[Path | str, tzinfo | None] = field(default_factory=dict)
 
     @classmethod
     def check(
@@ -37,26 +38,25 @@ class Options:
         unit: Any = None,
         columns: Any = None,
         other_columns: bool = True,
+        zones: Mapping[Path | str, Any] | None = None,
     ) -> "Options":
         if dayfirst not in (None, True, False):
-            raise ValueError(f"dayfirst must be True, False or None; got {dayfirst!r}.")
+            raise refusal("dayfirst", "be True, False or None", dayfirst)
         order = None if dayfirst is None else bool(dayfirst)
-        return cls(
-            _check_zone(tz), order, _check_unit(unit), _check_columns(columns), other_columns
-        )
+        unit, columns = _check_unit(unit), _check_columns(columns)
+        own = {whose: check_zone(zone) for whose, zone in (zones or {}).items()}
+        return cls(check_zone(tz), order, unit, columns, other_columns, own)
 
-
-def _check_zone(tz: Any) -> tzinfo | None:
-    try:
-        return None if tz is None else pd.DatetimeTZDtype(tz=tz).tz
-    except (KeyError, TypeError, ValueError, OSError):
-        raise ValueError(f'Unknown time zone {tz!r}. Name one like "Europe/Berlin".') from None
+    def of(self, *whose: Path | str | None) -> "Options":
+        """These options with the zone of the first of some files or subjects that has its own."""
+        own = [self.zones[key] for key in whose if key is not None and self.zones.get(key)]
+        return replace(self, tz=own[0]) if own else self
 
 
 def _check_unit(unit: Any) -> str | None:
     spelt = "".join(filter(str.isalpha, str(unit).lower()))
     if unit is not None and spelt not in ("mgdl", "mg", "mmoll", "mmol"):
-        raise ValueError(f'unit must be "{MG_DL}" or "{MMOL_L}"; got {unit!r}.')
+        raise refusal("unit", f'be "{MG_DL}" or "{MMOL_L}"', unit)
     return None if unit is None else MG_DL if spelt.startswith("mg") else MMOL_L
 
 
@@ -68,10 +68,8 @@ def _check_columns(columns: Any) -> dict[str, str]:
             return {role: str(name) for role, name in columns.items()}
         if all(role in ROLES for role in columns.values()):  # as for DataFrame.rename
             return {role: str(name) for name, role in columns.items()}
-    raise ValueError(
-        f'columns must map our names to the file\'s, like {{"glucose": "Wert"}}; got {columns!r}. '
-        f"Our names are {', '.join(ROLES)}."
-    )
+    rule = f"map our names ({', '.join(ROLES)}) to the file's, as in "
+    raise refusal("columns", rule + Note("example", "{it}", it=naming("glucose", "Wert")), columns)
 
 
 @dataclass(eq=False)
@@ -108,31 +106,18 @@ class FileOutcome:
         counts = ", ".join(counted_reason(count, reason) for reason, count in self.dropped.items())
         return f"Left out: {counts}." if counts else ""
 
-    def describe(self) -> str:
-        if self.error:
-            return f"{self.path}: {self.error}"
+    def news(self) -> str:
+        """What there is to tell of the file, without its path."""
         state = "passed over, not a recording" if self.skipped else self.format
-        return " ".join(filter(None, [f"{self.path}: {state}.", self.left_out(), *self.notes]))
+        return self.error or joined(filter(None, [f"{state}.", self.left_out(), *self.notes]))
+
+    def describe(self) -> str:
+        return f"{self.path}: " + self.news()
 
 
 def counted_reason(count: int, reason: str) -> str:
-    """A count and its reason, which is kept in the plural: "2 scans", but "1 scan"."""
-    if count != 1:
-        return f"{count:,} {reason}"
-    link = re.search(r" (of|in|at|on|with|without|that|which|from|before|by|for|to)\b|[,(]", reason)
-    cut = link.start() if link else len(reason)
-    nouns = [_singular(part) for part in re.split(" (?:and|or) ", reason[:cut])]
-    rest = re.sub(r"^( that| which) (are|were|have|do)\b", _singular_verb, reason[cut:])
-    return f"1 {' or '.join(nouns)}{rest}".replace("is not numbers", "is not a number")
-
-
-def _singular(noun: str) -> str:
-    return re.sub("(?<=bolus)es$|(?<=[^su])s$", "", re.sub("ies$", "y", noun))
-
-
-def _singular_verb(found: re.Match[str]) -> str:
-    verbs = {"are": "is", "were": "was", "have": "has", "do": "does"}
-    return f"{found[1]} {verbs[found[2]]}"
+    """A count with its reason, which is a plural: "2 scans", but "scans (1)"."""
+    return f"{reason} (1)" if count == 1 else f"{count:,} {reason}"
 
 
 class NotARecording(ValueError):

@@ -15,12 +15,12 @@ import pyarrow as pa
 from sklearn_cgm._core.containers import library_of, to_pandas
 from sklearn_cgm._core.threads import MOST_THREADS
 from sklearn_cgm.io._assemble.frame import Subjects
+from sklearn_cgm.io._open.containers import read_sheets
 from sklearn_cgm.io._open.files import Source, open_file
 from sklearn_cgm.io._open.sheet import sheet_of
-from sklearn_cgm.io._open.sheets import read_sheets
 from sklearn_cgm.io._open.unpack import Paths, is_data, list_inputs
 from sklearn_cgm.io._outcome import FileOutcome, NotARecording, Options, UnnamedReadings
-from sklearn_cgm.io._parse.recording import Recording, Store
+from sklearn_cgm.io._parse.recording import SheetRows, Store
 from sklearn_cgm.io._read_file import read_sources
 from sklearn_cgm.io._read_typed import typed_sheet
 
@@ -118,9 +118,9 @@ def read_cgm(
             if isinstance(error, OSError):
                 raise error
             if outcome.error and not outcome.skipped:
-                raise ValueError(f"Cannot read {outcome.path}: {outcome.error}")
+                raise ValueError(f"Cannot read {outcome.path}: " + outcome.error)
             if error:
-                warnings.warn(f"Passed over {outcome.path}: {error}", stacklevel=2)
+                warnings.warn(f"Passed over {outcome.path}: " + str(error), stacklevel=2)
             if not outcome.skipped:
                 files.append(outcome)
                 recordings += found
@@ -163,11 +163,11 @@ def read_table(table: pd.DataFrame, *, subject: str = "subject", **options: Any)
 
 
 def _read_table(table: pd.DataFrame, subject: str, called: str, options: Options) -> Reading:
-    outcome = FileOutcome(Path("table"))
+    outcome, options = FileOutcome(Path("table")), options.of(subject)
     try:
         recordings = read_sources([(outcome.path, [sheet_of(table)])], options, outcome)
     except ValueError as error:
-        raise ValueError(f"Cannot read {called}: {error}") from None
+        raise ValueError(f"Cannot read {called}: " + str(error)) from None
     for recording in recordings:
         recording.person = subject if recording.person is None else recording.person
     outcome.path = Path(called)
@@ -177,7 +177,7 @@ def _read_table(table: pd.DataFrame, subject: str, called: str, options: Options
 def _checked(reading: Reading, source: object) -> Reading:
     for outcome in reading.files:
         if outcome.error:
-            raise ValueError(f"Cannot read {outcome.path}: {outcome.error}")
+            raise ValueError(f"Cannot read {outcome.path}: " + outcome.error)
     if not len(reading.frame):
         raise ValueError(f"Found no recording in {source}.")
     return reading
@@ -207,10 +207,10 @@ def _each_file(
     options: Options,
     store: Store | None = None,
     pieces: Pieces | None = None,
-) -> Iterator[tuple[FileOutcome, list[Recording], Exception | None]]:
+) -> Iterator[tuple[FileOutcome, list[SheetRows], Exception | None]]:
     """Read the files side by side, and give them in their order, each with what it raised."""
 
-    def read(path: Path) -> tuple[FileOutcome, list[Recording], Exception | None]:
+    def read(path: Path) -> tuple[FileOutcome, list[SheetRows], Exception | None]:
         outcome, named = FileOutcome(path), inputs[path]
         if not named and not is_data(path):
             outcome.skipped = True
@@ -235,7 +235,7 @@ def _each_file(
 def _failed(outcome: FileOutcome, error: Exception, named: bool) -> FileOutcome:
     outcome.skipped = isinstance(error, NotARecording) and not named
     if outcome.skipped and not isinstance(error, UnnamedReadings):
-        outcome.dropped, outcome.notes = {}, [str(error)[:1].upper() + str(error)[1:]]
+        outcome.dropped, outcome.notes = {}, ["The reason is that " + str(error)]
     else:
         outcome.error = f"{error.strerror or error}." if isinstance(error, OSError) else str(error)
     return outcome

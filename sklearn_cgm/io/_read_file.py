@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_cgm._core.durations import HOUR
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm.io._formats.common import FINGER_STICKS
 from sklearn_cgm.io._formats.generic import GENERIC
 from sklearn_cgm.io._open.files import Source
@@ -20,15 +22,16 @@ from sklearn_cgm.io._outcome import (
     Options,
     UnnamedReadings,
 )
-from sklearn_cgm.io._parse.recording import Recording, Store
+from sklearn_cgm.io._parse.recording import SheetRows, Store
 from sklearn_cgm.io._parse.records import to_recordings
 from sklearn_cgm.io._recognize.sections import advice_on, find_fields
 from sklearn_cgm.io._recognize.table import Fields
 
-_NO_TABLE = "it has no table with a time and a glucose or heart-rate column."
-_NAME_THEM = (
-    'If they go by other names, give these with columns={"time": ..., "glucose": ...}. '
-    "If they have none, put a line of names on top."
+_NAME_THEM = Note(
+    "name_columns",
+    "If they go by other names, give these with {columns}. If they have none, put a line of names "
+    "on top.",
+    columns=Argument("columns", {"time": ..., "glucose": ...}),
 )
 # Beside a sensor's readings, a table of events or finger sticks has this many times fewer.
 _FEWER = 5
@@ -56,12 +59,13 @@ def read_sources(
     outcome: FileOutcome,
     named: bool = True,
     store: Store | None = None,
-) -> list[Recording]:
+) -> list[SheetRows]:
     """Read each sheet as it comes, so that only one is held as text.
 
     A table with a row for each person is read only from a file that the user `named` itself.
     """
-    recordings: list[Recording] = []
+    options = options.of(outcome.path)
+    recordings: list[SheetRows] = []
     waiting: list[_Described] = []
     summaries: list[_Described] = []
     advice, n_unread, expects_readings = None, 0, False
@@ -91,7 +95,9 @@ def read_sources(
     if outcome.format is None:
         if summaries:
             raise NotARecording("it has a row for each person or visit, not for each reading.")
-        raise (UnnamedReadings if advice else NotARecording)(f"{_NO_TABLE} {advice or _NAME_THEM}")
+        wording = "it has no table with a time and a glucose or heart-rate column. {advice}"
+        note = Note("no_table", wording, advice=advice or _NAME_THEM)
+        raise (UnnamedReadings if advice else NotARecording)(note)
     outcome.drop(n_unread + len(summaries), "sheets or files with no recording")
     _read_the_rest(waiting, recordings, options, outcome)
     recordings = _without_finger_sticks(recordings, outcome)
@@ -106,7 +112,7 @@ def read_sources(
 
 def _read(
     sheet: _Described, options: Options, outcome: FileOutcome, dayfirst: bool | None
-) -> list[Recording]:
+) -> list[SheetRows]:
     """What the sheet has to tell reaches `outcome` only if it can be read."""
     own = FileOutcome(outcome.path)
     recordings = to_recordings(sheet.sections, sheet.path, options, own, dayfirst)
@@ -118,7 +124,7 @@ def _read(
 
 def _read_if_sound(
     sheet: _Described, options: Options, outcome: FileOutcome
-) -> list[Recording] | None:
+) -> list[SheetRows] | None:
     try:
         return _read(sheet, options, outcome, None)
     except ValueError:
@@ -126,7 +132,7 @@ def _read_if_sound(
 
 
 def _read_the_rest(
-    waiting: list[_Described], recordings: list[Recording], options: Options, outcome: FileOutcome
+    waiting: list[_Described], recordings: list[SheetRows], options: Options, outcome: FileOutcome
 ) -> None:
     """The readings tell the order of day and month. A table of events cannot sink them."""
     orders = {recording.fields.dayfirst for recording in recordings} - {None}
@@ -142,7 +148,7 @@ def _read_the_rest(
             outcome.note("To see why a table cannot be read, save it as a file and read that.")
 
 
-def _without_finger_sticks(recordings: list[Recording], outcome: FileOutcome) -> list[Recording]:
+def _without_finger_sticks(recordings: list[SheetRows], outcome: FileOutcome) -> list[SheetRows]:
     """Beside a sensor's sheet, one with a few glucose values a day is a log, not a person."""
     with_glucose = [recording for recording in recordings if recording.signal == "glucose"]
     if len({(recording.path, recording.sheet) for recording in with_glucose}) < 2:
@@ -161,8 +167,8 @@ def _without_finger_sticks(recordings: list[Recording], outcome: FileOutcome) ->
     return [recording for recording in recordings if recording.summary.roles]
 
 
-def _as_log(recording: Recording) -> Recording:
-    logs = {x: y for x, y in recording.values.items() if x not in (*SIGNALS, *FLAGS)}
+def _as_log(recording: SheetRows) -> SheetRows:
+    logs = {x: y for x, y in recording.values.items() if x not in (*SIGNALS, *FLAGS, UTC_OFFSET)}
     logs = {role: column for role, column in logs.items() if not np.isnan(column).all()}
     return replace(
         recording, values=logs, fields=replace(recording.fields, tidy=False), others=None

@@ -10,13 +10,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from sklearn_cgm.io._cells import first_filled, from_arrow, is_printable
+from sklearn_cgm._core.cells import first_filled, from_arrow, is_printable
+from sklearn_cgm._core.times import ISO_TIME
 from sklearn_cgm.io._formats.generic import GENERIC
 from sklearn_cgm.io._open import unpack
 from sklearn_cgm.io._open.sheet import Sheet
 from sklearn_cgm.io._open.text import check_size, delimiter_of, is_plain_table, read_text
 from sklearn_cgm.io._outcome import EVENTS, SIGNALS, FileOutcome, Options
-from sklearn_cgm.io._parse.times import ISO_TIME
 from sklearn_cgm.io._recognize.sections import find_fields
 from sklearn_cgm.io._recognize.table import Fields, rows_of
 
@@ -50,10 +50,10 @@ def _opened(source: Path | bytes) -> pa.NativeFile:
 
 def _sniff(start: bytes, path: Path, options: Options) -> tuple[list[str], Fields] | None:
     """The header and the fields, if the first line is the header of one plain table."""
-    unheard = FileOutcome(path)
+    discarded = FileOutcome(path)
     try:
-        cells = read_text(start, unheard)
-        sections = find_fields(Sheet(cells), path, options, unheard)
+        cells = read_text(start, discarded)
+        sections = find_fields(Sheet(cells), path, options, discarded)
     except ValueError:
         return None
     if len(sections) != 1 or sections[0].format != GENERIC or not sections[0].tidy:

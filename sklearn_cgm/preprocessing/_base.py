@@ -14,6 +14,7 @@ class ColumnAdder(FrameTransformer, metaclass=ABCMeta):
     """Appends the columns named in `_added`, and learns nothing."""
 
     _added: tuple[str, ...]
+    _is_causal = True
 
     @abstractmethod
     def _compute(self, frame: pd.DataFrame, grid: Grid) -> list[np.ndarray]:

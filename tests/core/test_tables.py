@@ -124,17 +124,11 @@ STRAY = LONG.assign(time=LONG["time"].mask(LONG.index == 1000, pd.Timestamp("197
 @pytest.mark.parametrize(
     ("bad", "cause", "remedy"),
     [
-        (LONG.assign(patient=1), r"\['id', 'patient'\].*\"subject\"", {"id": "subject"}),
+        (LONG.assign(patient=1), 'duplicate times.*"subject"', {"id": "subject"}),
         (LONG.assign(sgv=LONG["gl"] + 5), r"\['gl', 'sgv'\].*\"glucose\"", {"gl": "glucose"}),
-        (
-            long_table(X, time="start time").assign(end_time=LONG["time"]),
-            r"\['start time', 'end_time'\].*\"time\"",
-            {"start time": "time"},
-        ),
         (long_table(X, "who"), 'duplicate times.*"subject"', {"who": "subject"}),
         (LONG.assign(gl=LONG["gl"] / 18), "looks like mmol/L", None),
         (LONG.assign(time=np.arange(len(X))), "to_timedelta", None),
-        (LONG.assign(time="12:30"), "no column has their dates", None),
         (LONG[:99].assign(time=LONG["time"].dt.strftime("%d/%m/%Y %X")), "month is first", None),
         (LONG.astype({"time": str}).replace("2024-01-03 00:05:00", "x"), "'x' in 'time'", None),
         (LONG.assign(id=LONG["id"].mask(LONG.index == 5)), "no subject", None),

@@ -8,10 +8,12 @@ import pyarrow as pa
 import pytest
 from plain_tables import GLUCOSE, TIMES, N, csv, timed
 
-from sklearn_cgm.io import _cells, _read, _read_typed, read_files, read_to_disk
+from sklearn_cgm._core import cells as _cells, number_cells
+from sklearn_cgm._core.times import parse as times
+from sklearn_cgm.io import _read, _read_typed, read_files, read_to_disk
 from sklearn_cgm.io._assemble import grid, people
 from sklearn_cgm.io._open import text
-from sklearn_cgm.io._parse import numbers, recording, times
+from sklearn_cgm.io._parse import numbers, recording
 
 ODD_CELLS = [
     "", " ", "NA", "null", "Low", "HI", "oops", "0", "-1", "inf", "1e2", " 120 ", '"130"', '"open',
@@ -67,7 +69,8 @@ def test_any_table_gives_the_same_frame_and_counts_both_ways(write, monkeypatch)
         with monkeypatch.context() as patch:
             patch.setattr(text, "_split_in_arrow", lambda *_: None)
             patch.setattr(times, "_parse_in_arrow", lambda *_: None)
-            patch.setattr(numbers, "_plain_numbers", lambda *_: None)
+            for module in (numbers, number_cells):
+                patch.setattr(module, "plain_numbers", lambda *_: None)
             patch.setattr(grid, "existing_grid", lambda *_: None)
             slow = read_files(path)
         assert told(fast.files) == told(slow.files), seed

@@ -94,7 +94,7 @@ def test_demographics_in_a_folder_are_passed_over_with_a_note(write, tmp_path, c
 def test_local_times_and_utc_are_united_by_a_zone(write, read):
     utc = TIMES.strftime("%Y-%m-%dT%H:%MZ")
     paths = [write(csv(SENSOR)), write(csv({"time": utc, "glucose": OTHER}), "p2.csv")]
-    with pytest.warns(UserWarning, match="tz= unites them"):
+    with pytest.warns(UserWarning, match="known only in UTC"):
         read_cgm(paths)
     starts = times_of(read(paths, tz="Europe/Rome")[0])[[0, N]]
     assert list(starts.hour) == [22, 23]

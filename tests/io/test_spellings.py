@@ -220,7 +220,7 @@ def test_each_subject_has_a_unit_and_a_step(write):
 
 def test_what_is_left_out_is_counted_in_a_warning(write):
     lines = [*with_values([100, "oops", 0, "inf", 104, 105]), "never,106", "2024-02-30 10:00,107"]
-    reasons = "2 glucose cells that are not numbers, 2 rows without a readable .*, 1 error code"
+    reasons = "2 glucose cells that are not numbers, 2 rows without a readable .*, error codes .*1"
     with pytest.warns(UserWarning, match=reasons):
         assert_allclose(read_cgm(write(lines))["glucose"], [100, nan, nan, nan, 104, 105])
 

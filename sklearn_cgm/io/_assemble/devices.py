@@ -4,6 +4,8 @@ import numpy as np
 
 from sklearn_cgm._core.durations import HOUR, MINUTE
 from sklearn_cgm._core.gridding import infer_step
+from sklearn_cgm._core.names import naming
+from sklearn_cgm._core.notes import Note
 from sklearn_cgm.io._assemble.rows import Rows
 
 REPEATED = "repeated readings"
@@ -39,10 +41,11 @@ def one_device(rows: Rows, chosen: np.ndarray, signal: str) -> np.ndarray:
         rows.drop(measured[own[lost]], REPEATED if agree else SECOND_DEVICE)
         n_rivals += 0 if agree else lost.sum()
     if n_rivals > 1.2 * kept.sum() and rows.tidy.all() and rows.parts[0].person is None:
-        raise ValueError(
+        wording = (
             "it has readings of several devices at the same times. If they are several people's, "
-            'name the column that tells whose with columns={"subject": ...}.'
+            "name the column that tells whose with {columns}."
         )
+        raise ValueError(Note("several_people", wording, columns=naming("subject")))
     if n_rivals:
         rows.note("Two devices recorded at once. There, the one with more readings is kept.")
     stays = ~is_measured

@@ -2,17 +2,19 @@
 
 import copy
 import threading
-from datetime import UTC
 
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.offsets import UTC_OFFSET, is_utc
+from sklearn_cgm.io._assemble.clocks import needs_offsets, shared_zone
 from sklearn_cgm.io._assemble.grid import Gridded, assemble, columns_of
 from sklearn_cgm.io._assemble.others import stacked
 from sklearn_cgm.io._assemble.people import group_people
 from sklearn_cgm.io._assemble.time_index import index_of
 from sklearn_cgm.io._outcome import COLUMNS, FLAGS, FileOutcome
-from sklearn_cgm.io._parse.recording import Recording
+from sklearn_cgm.io._parse.recording import SheetRows
 
 
 class Subjects:
@@ -22,16 +24,16 @@ class Subjects:
     or why it failed, when that subject is first asked for.
     """
 
-    def __init__(self, recordings: list[Recording], files: list[FileOutcome]) -> None:
+    def __init__(self, recordings: list[SheetRows], files: list[FileOutcome]) -> None:
         self.files = files
         self._people = group_people(recordings)
         self.names = list(self._people)
         self.n_rows = [sum(x.summary.n_rows for x in parts) for parts in self._people.values()]
         parts = [part for own in self._people.values() for part in own]
-        zones = {part.zone for part in parts}
-        self._zone = None if None in zones else zones.pop() if len(zones) == 1 else UTC
+        self._zone = shared_zone(part.zone for part in parts)
         present = {name for own in self._people.values() for name in columns_of(own)}
         self._columns = [name for name in COLUMNS if name in present]
+        self._columns += [UTC_OFFSET] * needs_offsets(parts, self._zone)
         kinds: dict[str, dict[object, pd.Series]] = {}
         for table in (part.others for part in parts if part.others is not None):
             for name, cells in table.items():
@@ -62,14 +64,15 @@ class Subjects:
         told = {part.outcome: FileOutcome(part.outcome.path) for part in parts}
         for part in parts:
             part.outcome = told[part.outcome]
-        first, gridded = parts[0], None
+        first, gridded, has_offsets = parts[0], None, needs_offsets(parts, self._zone)
         try:
-            gridded = assemble(parts)
+            gridded = assemble(parts, has_offsets)
         except ValueError as error:
             which = "" if first.person is None else f"for subject {subject}, "
-            first.outcome.error = f"{which}{error}"
-        if self._zone is None and first.zone is not None:
-            first.outcome.note("Its times are in UTC, and others local; tz= unites them.")
+            first.outcome.error = which + str(error)
+        if self._zone is None and is_utc(first.zone) and not has_offsets:
+            wording = "Its times are known only in UTC, unlike the others'. {tz} makes them local."
+            first.outcome.note(Note("utc_only", wording, tz=Argument("tz", ...)))
         with self._lock:
             for outcome, news in told.items() if subject not in self._told else ():
                 news.subjects = [] if gridded is None else [subject]

@@ -16,12 +16,16 @@ from sklearn_cgm._core.gridding import (
     sum_events,
     take_readings,
 )
+from sklearn_cgm._core.names import naming
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.offsets import UTC_OFFSET
+from sklearn_cgm.io._assemble.clocks import offsets_on
 from sklearn_cgm.io._assemble.devices import REPEATED, one_device
 from sklearn_cgm.io._assemble.logs import COLUMN_OF, log_columns, on_the_grid
 from sklearn_cgm.io._assemble.others import other_columns
 from sklearn_cgm.io._assemble.rows import Rows
 from sklearn_cgm.io._outcome import FLAGS, SIGNALS
-from sklearn_cgm.io._parse.recording import Recording
+from sklearn_cgm.io._parse.recording import SheetRows
 
 # Readings this far from the rest have a mistyped date: a few, or any lesser part.
 _FEW, _FAR_FOR_FEW, _FAR_FOR_MANY = 12, 180 * DAY, 5 * 365 * DAY
@@ -36,7 +40,7 @@ class Gridded(NamedTuple):
     others: dict[str, pd.Series]
 
 
-def columns_of(parts: list[Recording]) -> set[str]:
+def columns_of(parts: list[SheetRows]) -> set[str]:
     """The names of the contract's columns that `assemble` gives, among other words."""
     roles = {role for part in parts for role in part.summary.roles}
     if _signal_of(parts) != "glucose":
@@ -44,11 +48,11 @@ def columns_of(parts: list[Recording]) -> set[str]:
     return roles | {COLUMN_OF[role] for role in roles & COLUMN_OF.keys()}
 
 
-def _signal_of(parts: list[Recording]) -> str:
+def _signal_of(parts: list[SheetRows]) -> str:
     return next(name for name in SIGNALS if any(part.signal == name for part in parts))
 
 
-def assemble(parts: list[Recording]) -> Gridded:
+def assemble(parts: list[SheetRows], with_offsets: bool) -> Gridded:
     rows = Rows([part.loaded() for part in parts])
     signal = _signal_of(parts)
     grid, placed = _lay_grid(rows, signal)
@@ -63,6 +67,8 @@ def assemble(parts: list[Recording]) -> Gridded:
     if signal == "glucose" and "heart_rate" in rows.values:
         columns["heart_rate"] = _heart_rate_beside_glucose(rows, grid)
     columns |= log_columns(rows, grid)
+    if with_offsets:
+        columns[UTC_OFFSET] = offsets_on(grid, rows, placed)
     return Gridded(grid.times, columns, other_columns(rows, grid, placed))
 
 
@@ -167,11 +173,12 @@ def _refuse_two_people(
         clashing = times[1:][clashes]
         if 0 < clashing[-1] - clashing[0] <= HOUR and len(chosen) > 2 * clashes.sum():
             return  # the hour that comes twice
-        raise ValueError(
+        wording = (
             "it has different readings at the same times. If they are several people's, name the "
-            'column that tells whose with columns={"subject": ...}. '
+            "column that tells whose with {columns}. "
             "If the times lack their hours, minutes or seconds, export them in full."
         )
+        raise ValueError(Note("several_people", wording, columns=naming("subject")))
 
 
 def _count_surplus(rows: Rows, grid: Placement, chosen: np.ndarray, values: np.ndarray) -> None:
@@ -186,7 +193,8 @@ def _count_surplus(rows: Rows, grid: Placement, chosen: np.ndarray, values: np.n
     rows.drop(chosen[lost][~repeats], "readings in a slot that has another")
     clock = rows.times[chosen[lost][~repeats]] % DAY
     if rows.parts[0].zone is None and len(clock) > 1 and clock.max() < 4 * HOUR:
-        rows.note("If the clock was put back, tz= keeps both passes of that hour.")
+        wording = "If the clock was put back, {tz} keeps both passes of that hour."
+        rows.note(Note("repeated_hour", wording, tz=Argument("tz", ...)))
 
 
 def _note_coarser_stretch(rows: Rows, grid: Placement, values: np.ndarray) -> None:

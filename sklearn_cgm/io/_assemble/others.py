@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cells import as_text
 from sklearn_cgm._core.gridding import Placement
 from sklearn_cgm.io._assemble.rows import Rows
-from sklearn_cgm.io._cells import as_text
 
 # A column is a label if its value lasts this many rows on average, or never changes.
 _SHORTEST_RUNS = 10

@@ -1,6 +1,7 @@
 """Which recordings are one person's, and what to call that person."""
 
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from itertools import count, product
@@ -9,23 +10,25 @@ import numpy as np
 
 from sklearn_cgm._core.durations import MINUTE
 from sklearn_cgm._core.gridding import infer_step
-from sklearn_cgm._core.names import plain
+from sklearn_cgm._core.names import naming, plain
+from sklearn_cgm._core.notes import Note
+from sklearn_cgm._core.personal import names_somebody
 from sklearn_cgm.io._open.unpack import stem_of
-from sklearn_cgm.io._parse.recording import Recording
+from sklearn_cgm.io._parse.recording import SheetRows
 
-Person = list[Recording]
+Person = list[SheetRows]
 
 _KINDS = re.compile("entries|treatments|glucose|cgm|bolus|basal|insulin|carbs|meals?|food")
 # Comparing every pair takes too long beyond this many, and a few readings of each are tried first.
 _MOST_COMPARED_IN_FULL = 12
 
 
-def group_people(recordings: list[Recording]) -> dict[str, Person]:
+def group_people(recordings: list[SheetRows]) -> dict[str, Person]:
     """Join recordings only on evidence: a shared id or download, or the very same readings."""
     measured = [recording for recording in recordings if recording.signal]
     alike = _may_overlap([recording for recording in measured if recording.person is None])
-    person_of: dict[Recording, Person] = {}
-    with_key: dict[Hashable, list[Recording]] = defaultdict(list)
+    person_of: dict[SheetRows, Person] = {}
+    with_key: dict[Hashable, list[SheetRows]] = defaultdict(list)
     for recording in measured:
         key = _declared(recording) or _download(recording)
         related = [*with_key[key], *(x for x in alike.get(recording, []) if x in person_of)]
@@ -50,14 +53,14 @@ def _distinct(people: Iterable[Person]) -> list[Person]:
     return list({id(person): person for person in people}.values())
 
 
-def _may_overlap(recordings: list[Recording]) -> dict[Recording, list[Recording]]:
+def _may_overlap(recordings: list[SheetRows]) -> dict[SheetRows, list[SheetRows]]:
     """For each recording, those that may have the same readings."""
     if len(recordings) <= _MOST_COMPARED_IN_FULL:
         return dict.fromkeys(recordings, recordings)
     owners = np.repeat(range(len(recordings)), [len(x.summary.probe_times) for x in recordings])
     probe_times = np.concatenate([x.summary.probe_times for x in recordings])
     probe_values = np.concatenate([x.summary.probe_values for x in recordings])
-    found: dict[Recording, list[Recording]] = defaultdict(list)
+    found: dict[SheetRows, list[SheetRows]] = defaultdict(list)
     for recording in recordings:
         times, values = recording.loaded().readings()
         if not len(times):
@@ -76,16 +79,16 @@ def _may_overlap(recordings: list[Recording]) -> dict[Recording, list[Recording]
     return found
 
 
-def _declared(recording: Recording) -> Hashable:
+def _declared(recording: SheetRows) -> Hashable:
     return None if recording.person is None else (recording.fields.study, recording.person)
 
 
-def _download(recording: Recording) -> Hashable:
+def _download(recording: SheetRows) -> Hashable:
     fields = recording.fields
     return None if fields.bundle is None else (fields.format, fields.bundle)
 
 
-def _same_download(a: Recording, b: Recording) -> bool:
+def _same_download(a: SheetRows, b: SheetRows) -> bool:
     return a.fields.bundle is not None and _download(a) == _download(b)
 
 
@@ -99,14 +102,14 @@ def _belong_together(these: Person, those: Person) -> bool:
     return linked and all(_may_join(a, b) for a, b in pairs)
 
 
-def _may_join(a: Recording, b: Recording) -> bool:
+def _may_join(a: SheetRows, b: SheetRows) -> bool:
     named_alike = a.names <= b.names or b.names <= a.names
     if a.person is None and a.fields.format == b.fields.format and not named_alike:
         return False
     return (a.zone is None) == (b.zone is None) and _agreement(a, b) is not False
 
 
-def _agreement(a: Recording, b: Recording) -> bool | None:
+def _agreement(a: SheetRows, b: SheetRows) -> bool | None:
     """Whether two recordings have the same readings where they overlap; None if too few do."""
     if a.signal != b.signal or not a.signal or not a.overlaps(b):
         return None
@@ -130,7 +133,7 @@ def _agreement(a: Recording, b: Recording) -> bool | None:
     return False if compared.sum() >= 6 and np.median(differ[compared]) > 1 else None
 
 
-def _attach(log: Recording, shelves: dict[Hashable, list[Person]], everybody: list[Person]) -> None:
+def _attach(log: SheetRows, shelves: dict[Hashable, list[Person]], everybody: list[Person]) -> None:
     """Give a log of meals or insulin to the one person that it can belong to."""
     people = shelves.get(_declared(log), [])
     # The people whose readings came in the same workbook or archive.
@@ -156,21 +159,22 @@ def _attach(log: Recording, shelves: dict[Hashable, list[Person]], everybody: li
         log.outcome.drop(log.summary.n_rows, "rows of meals or insulin that fit no one's readings")
     else:
         whose = "several people's" if people else "no"
-        log.outcome.error = (
-            f"it has no glucose or heart-rate readings, and goes with {whose} readings among the "
+        wording = (
+            "it has no glucose or heart-rate readings, and goes with {whose} readings among the "
             "inputs. Put it in one zip archive with that person's readings; or, if it does hold "
-            'readings, name their column or type with columns={"glucose": ...}.'
+            "readings, name their column or type with {columns}."
         )
+        log.outcome.error = Note("stray_log", wording, whose=whose, columns=naming("glucose"))
 
 
-def _named_apart(log: Recording, part: Recording) -> bool:
+def _named_apart(log: SheetRows, part: SheetRows) -> bool:
     """Whether two files are named like ``p1_entries`` and ``p2_treatments``."""
     whose = [_KINDS.subn("", plain(stem_of(own.path))) for own in (log, part)]
     have_owners = all(rest.strip() and of_a_kind for rest, of_a_kind in whose)
     return have_owners and whose[0][0].split() != whose[1][0].split()
 
 
-def _is_companion(log: Recording, part: Recording) -> bool:
+def _is_companion(log: SheetRows, part: SheetRows) -> bool:
     """Whether a renamed log lies beside readings of its format, and is named for nobody else."""
     alike = log.fields.format == part.fields.format and log.path.parent == part.path.parent
     return alike and log.overlaps(part) and not _named_apart(log, part)
@@ -187,28 +191,40 @@ def _name(people: list[Person]) -> dict[str, Person]:
             base = names[0] if names else plain(person[0].fields.format).split()[-1]
             name = next(x for n in count(1) if (x := f"{base}-{n}") not in uses)
             uses[name] += 1
-        if not names:
-            person[0].outcome.note(f"Its name holds personal details, so the subject is {name}.")
-        elif person[0].person not in (None, name):
-            person[0].outcome.note(f"Another recording has the same id, so this one is {name}.")
+        if not names or person[0].person not in (None, name):
+            why = (
+                "Another recording has the same id" if names else "Its name holds personal details"
+            )
+            wording = "{why}, so the subject is {name}."
+            person[0].outcome.note(Note("subject_renamed", wording, why=why, name=name))
         named[name] = person
     return dict(sorted(named.items()))
 
 
 def _names_for(person: Person) -> list[str]:
     first = person[0]
-    stem, folder = first.fields.label or stem_of(first.path), first.path.absolute().parent.name
+    path = first.path.absolute()
+    # macOS writes an accent as a letter of its own, and then an id matches no table's.
+    stem, folder, file = (
+        unicodedata.normalize("NFC", name)
+        for name in (first.fields.label or stem_of(path), path.parent.name, path.name)
+    )
     if first.person is not None:
         cohort = first.fields.study[-1] if isinstance(first.fields.study, tuple) else stem
         names = [f"{cohort}/{first.person}", f"{folder}/{stem}/{first.person}"]
         return [first.person, *(name for name in names if not _is_personal(name, person))]
-    stem += f"/{first.sheet}" if first.sheet else ""
-    names = [stem, f"{folder}/{stem}", first.path.name]
+    if first.sheet and all(part.sheet == first.sheet for part in person if part.signal):
+        stem += f"/{first.sheet}"
+    names = [stem, f"{folder}/{stem}", file]
     return [] if _is_personal(stem, person) else [x for x in names if not _is_personal(x, person)]
 
 
 def _is_personal(name: str, person: Person) -> bool:
     """Clarity, LibreView and Tandem put the patient's name in the file's."""
+    path = person[0].path.absolute()
+    owners = {plain(stem_of(x)) for x in (path, *path.parents) if names_somebody(x)}
+    if any(names_somebody(piece) or plain(piece) in owners for piece in name.split("/")):
+        return True
     words = plain(name).split()
     joined = "".join(words)
     for part in person:

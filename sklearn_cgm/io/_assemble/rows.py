@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sklearn_cgm.io._parse.recording import Recording
+from sklearn_cgm.io._parse.recording import SheetRows
 
 
 class Rows:
     """`origin` is each row's place among the `parts`, and `source` the number of its device."""
 
-    def __init__(self, parts: list[Recording]) -> None:
+    def __init__(self, parts: list[SheetRows]) -> None:
         self.parts = parts
         times = parts[0].times if len(parts) == 1 else np.concatenate([x.times for x in parts])
         self.order = np.argsort(times, kind="stable") if len(parts) > 1 else slice(None)

@@ -3,14 +3,13 @@
 import datetime as dt
 import re
 from functools import lru_cache
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._cells import TEXT
-from sklearn_cgm.io._outcome import FileOutcome, Options
-from sklearn_cgm.io._parse.times import NO_TIME, looks_like_times, parse_times
+from sklearn_cgm._core.cells import TEXT
+from sklearn_cgm._core.times import NO_TIME, DateOrder, looks_like_times, parse_times
+from sklearn_cgm.io._outcome import Options
 
 _UNIX_TIME = re.compile(r"(\d{9,10}|\d{12,13})(\.\d*)?")
 _ISO_TIME = re.compile(r"\d{4}-?\d\d-?\d\d[T ]\d\d[-+:.\dZ]*")
@@ -82,7 +81,7 @@ def _parse(text: str, dayfirst: bool | None) -> tuple[dt.datetime | None, bool |
     cells = pd.Series([text], dtype=TEXT)
     if not re.fullmatch(r"[\d.,]+", text) and not looks_like_times(cells, with_clock=True):
         return None, None
-    times = parse_times(cells, None, dayfirst, None, FileOutcome(Path()))
+    times = parse_times(cells, None, DateOrder(dayfirst))
     if times.wall[0] == NO_TIME:
         return None, None
     time = pd.Timestamp(times.wall[0]).to_pydatetime(warn=False)

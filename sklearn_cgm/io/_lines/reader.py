@@ -12,9 +12,10 @@ from typing import Any, BinaryIO, NamedTuple
 
 import pandas as pd
 
-from sklearn_cgm._core.names import MG_DL_PER_MMOL_L, MMOL_L, plain, unit_in
+from sklearn_cgm._core.cells import TEXT
+from sklearn_cgm._core.names import MG_DL_PER_MMOL_L, MMOL_L, naming, plain, unit_in
+from sklearn_cgm._core.notes import Note
 from sklearn_cgm._core.words import counted
-from sklearn_cgm.io._cells import TEXT
 from sklearn_cgm.io._lines.clock import Clock
 from sklearn_cgm.io._outcome import FileOutcome, Options
 from sklearn_cgm.io._parse.numbers import read_glucose, read_numbers
@@ -79,7 +80,8 @@ class LineReader:
         keys = self._roles(list(cells))
         for role in ("time", "glucose"):
             if role not in keys:
-                raise ValueError(f'it has no {role}. Name it with columns={{"{role}": ...}}.')
+                wording = "it has no {role}. Name it with {columns}."
+                raise ValueError(Note("no_column", wording, role=role, columns=naming(role)))
         texts = {role: _text(cells[key]) for role, key in keys.items()}
         in_mmol = (unit_in(keys["glucose"]) or self.unit) == MMOL_L
         glucose = _number(texts["glucose"], "glucose", MG_DL_PER_MMOL_L if in_mmol else 1.0)

@@ -1,26 +1,26 @@
-"""From cells to numbers, and from glucose in any spelling to mg/dL."""
+"""From cells to amounts and marks, and from glucose in any spelling to mg/dL."""
 
 import re
-import unicodedata
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from sklearn_cgm._core.cells import as_text, factorized
 from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL, MG_DL_PER_MMOL_L, MMOL_L, plain, unit_in
-from sklearn_cgm.io._cells import as_text, factorized, is_text, to_arrow
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.number_cells import (
+    NUMBER,
+    number_in,
+    numbers_and_words,
+    parse_numbers as parse_numbers,
+    plain_numbers,
+)
 from sklearn_cgm.io._outcome import FileOutcome
 
 SENSOR_LOW, SENSOR_HIGH = 40.0, 400.0
 LOWEST_GLUCOSE = 18.0  # mg/dL; no sensor reads lower
 
-_NUMBER = re.compile(r"'?([<>≤≥]=?)? *([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?) *(\D*)", re.I)
-_PLAIN_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
-_DECIMAL = r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d\d?)?"
-_TRIED_FIRST = 500
-_UNITS = re.compile("(mg ?dl|mmol( ?l)?|bpm|g|grams?|i?u|units?|i?u ?hr?)?")
-_BLANKS = {"", "na", "n a", "nan", "nat", "null", "none", "nil", "missing"}
+_FACTORS_IN_USE = (MG_DL_PER_MMOL_L, 18.01559, 18.0182, 1 / 0.0555, 18.0, 18.02)
 _NO = ["false", "f", "no", "n", "falsch", "faux"]
 _LOW = re.compile(
     "low?|niedrig|tief|ba(s|sse|sso|ssa|j[oa]|ix[oa])|faible|laag|la[gv]t?|matala|niski|nizk.|"
@@ -32,80 +32,20 @@ _HIGH = re.compile(
 )
 
 
-def parse_numbers(cells: pd.Series) -> np.ndarray:
-    """Each cell's number, with a point or a comma for decimals; NaN where there is none."""
-    return _parse(cells)[0]
-
-
 def numbers_in(cells: pd.Series) -> pd.Series:
     return pd.Series(parse_numbers(cells), cells.index)
 
 
 def read_numbers(cells: pd.Series, role: str, outcome: FileOutcome) -> np.ndarray:
     """Like `parse_numbers`, and counts the cells that hold something else."""
-    numbers, unread = _parse(cells)
+    numbers, unread = numbers_and_words(cells)
     outcome.drop(unread.sum(), f"{role} cells that are not numbers")
     return numbers
 
 
-def _parse(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers, and which cells are neither a number nor blank."""
-    numbers = _plain_numbers(cells)
-    if numbers is None:
-        codes, texts = _distinct_texts(cells)
-        numbers = np.array([*map(_number, texts), np.nan])[codes]
-    unread = np.isinf(numbers)
-    return np.where(unread, np.nan, numbers), unread
-
-
-def _plain_numbers(cells: pd.Series) -> np.ndarray | None:
-    """The fast way, for a column in which every cell is a plain number or blank."""
-    if cells.dtype == np.float64:
-        return cells.to_numpy()
-    try:
-        array = to_arrow(cells)
-        if array.null_count == len(array):
-            return np.full(len(array), np.nan)
-        array[:_TRIED_FIRST].cast(pa.float64(), safe=False)  # a long cast is slow to fail
-        return array.cast(pa.float64(), safe=False).to_numpy()
-    except pa.ArrowException:
-        return None
-
-
-def _distinct_texts(cells: pd.Series) -> tuple[np.ndarray, list[str]]:
-    return factorized(as_text(cells))
-
-
-def _number(text: str) -> float:
-    """NaN for a blank, infinity for other text."""
-    if _PLAIN_NUMBER.fullmatch(text):
-        return float(text)
-    found = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text).replace("−", "-"))
-    if found and not found[1] and _UNITS.fullmatch(plain(found[3])):
-        return float(found[2].replace(",", "."))  # nothing read here reaches the thousands
-    return np.nan if plain(text) in _BLANKS else np.inf
-
-
-def as_numbers_if_they_are(cells: pd.Series) -> pd.Series:
-    """A column of text as numbers, unless it has a word or a code like 007."""
-    if not is_text(cells):
-        return cells
-    texts = to_arrow(cells)
-    texts = pc.if_else(pc.is_in(texts, pa.array(["NA", "NaN", "nan"], texts.type)), None, texts)
-    for form, kind in ((r"-?(0|[1-9]\d{0,14})", pa.int64()), (_DECIMAL, pa.float64())):
-        parts = (texts[:_TRIED_FIRST], texts)
-        if all(
-            pc.all(pc.match_substring_regex(pc.unique(x), f"^{form}$"), min_count=0).as_py()
-            for x in parts
-        ):
-            numbers = texts.cast(kind).to_pandas(types_mapper={pa.int64(): pd.Int64Dtype()}.get)
-            return numbers.set_axis(cells.index)
-    return cells
-
-
 def read_marks(cells: pd.Series) -> np.ndarray:
     """1 for yes or any remark, 0 for no, NaN for a blank."""
-    numbers, words = _parse(cells)
+    numbers, words = numbers_and_words(cells)
     marks = np.where(np.isnan(numbers), np.nan, numbers != 0)
     if words.any():
         marks[words] = ~as_text(cells[words]).str.lower().isin(_NO)
@@ -119,33 +59,57 @@ def is_limit(text: str) -> bool:
 
 def read_glucose(cells: pd.Series, outcome: FileOutcome) -> tuple[np.ndarray, ...]:
     """The numbers as written; which are at a sensor's limit; which are surely in mg/dL."""
-    numbers = _plain_numbers(cells)
+    numbers = plain_numbers(cells)
     censored, settled = np.zeros((2, len(cells)), dtype=bool)
     if numbers is None:
-        codes, texts = _distinct_texts(cells)
-        read = zip(*map(_glucose, [*texts, ""]), strict=True)
-        numbers, censored, settled = (np.array(column)[codes] for column in read)
+        codes, texts = factorized(as_text(cells))
+        numbers, *marks, in_mmol = map(np.array, zip(*map(_glucose, [*texts, ""]), strict=True))
+        numbers[in_mmol] = from_mmol(numbers[in_mmol])
+        numbers, censored, settled = (column[codes] for column in (numbers, *marks))
     unread = np.isinf(numbers)
     outcome.drop(np.count_nonzero(unread), "glucose cells that are not numbers")
     return np.where(unread, np.nan, numbers) if unread.any() else numbers, censored, settled
 
 
-def _glucose(text: str) -> tuple[float, bool, bool]:
-    """One cell's number, whether it is at a limit, and whether it is surely in mg/dL."""
-    if _PLAIN_NUMBER.fullmatch(text):
-        return float(text), False, False
-    number = _number(text)
-    if np.isinf(number):
-        limit = _limit(text)
-        return (number, False, False) if np.isnan(limit) else (limit, True, True)
-    factor = MG_DL_PER_MMOL_L if "mmol" in text.lower() else 1.0
-    return number * factor, False, factor != 1 or "mg" in text.lower()
+def _glucose(text: str) -> tuple[float, bool, bool, bool]:
+    """One cell's number, and whether it is at a limit, has its unit, and is in mmol/L."""
+    number, words = number_in(text), text.lower()
+    if np.isinf(number) and not np.isnan(limit := _limit(text)):
+        return limit, True, True, False
+    return number, False, "mg" in words or "mmol" in words, "mmol" in words
+
+
+def from_mmol(numbers: np.ndarray) -> np.ndarray:
+    """mmol/L as mg/dL. Where they were made from whole mg/dL, those come back exactly.
+
+    Programs divide by different factors, so 9.99135 would otherwise land just above 180.
+    """
+    converted = np.round(numbers * MG_DL_PER_MMOL_L, 10)
+    exact = numbers[np.isfinite(numbers)]
+    for decimals in range(1, 5):
+        exact = np.unique(exact[np.abs(exact - np.round(exact, decimals)) > 1e-9])
+        if decimals == 1:
+            unrounded = exact
+        if not len(exact):
+            break
+    # With two decimals, a few numbers may fit a factor by chance.
+    if len(unrounded) < (1 if decimals > 2 else 8):
+        return converted
+
+    def fit(values: np.ndarray, factor: float) -> np.ndarray:
+        return np.abs(values - np.rint(values * factor) / factor) < 0.51 * 10.0**-decimals
+
+    factor = max(_FACTORS_IN_USE, key=lambda factor: fit(unrounded, factor).sum())
+    if fit(unrounded, factor).mean() < 0.9:
+        return converted
+    with np.errstate(invalid="ignore"):  # infinity marks an error code
+        return np.where(fit(numbers, factor), np.rint(numbers * factor), converted)
 
 
 def _limit(text: str) -> float:
     if is_limit(text):
         return SENSOR_LOW if _LOW.fullmatch(plain(text)) else SENSOR_HIGH
-    if (found := _NUMBER.fullmatch(text)) and found[1]:
+    if (found := NUMBER.fullmatch(text)) and found[1]:
         limit = float(found[2].replace(",", "."))
         in_mmol = (
             unit_in(text) == MMOL_L
@@ -169,7 +133,9 @@ def glucose_factor(numbers: np.ndarray, declared: str | None, asked: str | None)
         if fits[unit]:
             return MG_DL_PER_MMOL_L if unit == MMOL_L else 1.0
     other = MG_DL if stated[0] == MMOL_L else MMOL_L
-    raise ValueError(
-        f"its glucose is said to be in {stated[0]}, but a typical value is {typical:g}. "
-        f'If it is in {other}, say so with unit="{other}".'
+    wording = (
+        "its glucose is said to be in {said}, but a typical value is {typical:g}. "
+        "If it is in {other}, say so with {unit}."
     )
+    fields = {"said": stated[0], "typical": typical, "other": other}
+    raise ValueError(Note("wrong_unit", wording, unit=Argument("unit", other), **fields))

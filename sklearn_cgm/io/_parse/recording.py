@@ -37,7 +37,7 @@ class Summary(NamedTuple):
 
 
 @dataclass(eq=False)
-class Recording:
+class SheetRows:
     """Rows in the order of their `times`: nanoseconds, in UTC if there is a `zone`."""
 
     times: np.ndarray
@@ -87,7 +87,7 @@ class Recording:
     def signal(self) -> str | None:
         return self.summary.signal
 
-    def loaded(self) -> "Recording":
+    def loaded(self) -> "SheetRows":
         """This recording, or a copy of it with the rows that are on disk."""
         if self.fetch is None:
             return self
@@ -102,7 +102,7 @@ class Recording:
         measured = ~np.isnan(values)
         return (self.times, values) if measured.all() else (self.times[measured], values[measured])
 
-    def overlaps(self, other: "Recording") -> bool:
+    def overlaps(self, other: "SheetRows") -> bool:
         return self.summary.first <= other.summary.last and other.summary.first <= self.summary.last
 
 
@@ -120,7 +120,7 @@ class Store:
         if self._file:
             self._file.close()
 
-    def keep(self, recording: Recording) -> None:
+    def keep(self, recording: SheetRows) -> None:
         others = recording.others
         n_columns = 2 + len(recording.values) + (0 if others is None else 2 * others.shape[1])
         with self._lock:

@@ -3,26 +3,26 @@
 import re
 import zlib
 from dataclasses import replace
-from datetime import UTC, tzinfo
 from functools import reduce
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.durations import SECOND
-from sklearn_cgm._core.names import unit_in
-from sklearn_cgm.io._cells import as_text, factorized
+from sklearn_cgm._core.cells import as_text, factorized
+from sklearn_cgm._core.names import MG_DL, MMOL_L, unit_in
+from sklearn_cgm._core.number_cells import as_numbers_if_they_are
+from sklearn_cgm._core.offsets import UTC_OFFSET
+from sklearn_cgm._core.times import NO_TIME, DateOrder, read_times
+from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._outcome import SIGNALS, FileOutcome, Options
+from sklearn_cgm.io._parse.checks import count_untimed
 from sklearn_cgm.io._parse.limits import mark_limits
-from sklearn_cgm.io._parse.numbers import as_numbers_if_they_are, parse_numbers
-from sklearn_cgm.io._parse.recording import Recording
-from sklearn_cgm.io._parse.times import NO_TIME, Times, parse_times
-from sklearn_cgm.io._parse.undated import DAY_ONE, made_up_times, run_past_midnight
+from sklearn_cgm.io._parse.recording import SheetRows
 from sklearn_cgm.io._parse.units import to_mg_dl
 from sklearn_cgm.io._parse.unnamed_ids import note_unnamed_ids
 from sklearn_cgm.io._parse.values import blank_the_impossible, read_values
-from sklearn_cgm.io._parse.zones import to_utc
+from sklearn_cgm.io._parse.zones import own_clock
 from sklearn_cgm.io._recognize.personal import personal_words
 from sklearn_cgm.io._recognize.table import Fields
 
@@ -37,7 +37,7 @@ def to_recordings(
     options: Options,
     outcome: FileOutcome,
     dayfirst: bool | None = None,
-) -> list[Recording]:
+) -> list[SheetRows]:
     """Parse and check the sections of one sheet. `dayfirst` is that of the file's other sheets."""
     for section in sections:
         if section.doubt:
@@ -48,35 +48,35 @@ def to_recordings(
     values = read_values(fields.values, outcome)
     wanted = ~reduce(np.logical_and, map(np.isnan, values.values()))
     people, ids = _number_people(fields)
-    times = _read_times(fields, people, options, outcome, dayfirst)
-    timed = times.wall != NO_TIME
-    _count_untimed(fields, wanted, timed, outcome)
-    note_unnamed_ids(fields.possible_ids, times.wall, timed, outcome)
+    order = DateOrder(options.dayfirst, dayfirst if fields.dayfirst is None else fields.dayfirst)
+    instants = read_times(fields.when, people, order, outcome.note)
+    timed = instants.times != NO_TIME
+    count_untimed(fields, wanted, timed, outcome)
+    note_unnamed_ids(fields.possible_ids, instants.times, timed, outcome)
     keep = timed & (wanted | fields.tidy)
-    absolute, zone = _clock_of(times, keep, fields.utc, options)
-    stamps = times.wall
-    if absolute.any():
-        stamps = stamps - np.nan_to_num(times.offset).astype(np.int64)
     sources = None if fields.source is None else _number_sources(fields.source)
     passed = {name: as_numbers_if_they_are(cells) for name, cells in fields.others.items()}
     others = pd.DataFrame(passed) if passed else None
     names, codes = personal_words(fields)
-    facts = _without_cells(fields, times.dayfirst)
+    facts = _without_cells(fields, instants.dayfirst)
 
     recordings = []
     for person, rows in _rows_of_each(people, ids, keep, wanted, outcome).items():
-        clock = stamps[rows]
+        clock = instants.times[rows]
         columns = {
             role: np.require(column[rows], requirements="O") for role, column in values.items()
         }
         if "glucose" in columns:
             _convert_glucose(columns, clock, fields.unit, options.unit, outcome)
         blank_the_impossible(columns, fields.lowest, outcome)
-        if options.tz is not None and (local := ~absolute[rows]).any():
-            rows, clock = _listed(rows), clock.copy()
-            clock[local] = _localize(clock, columns, rows, local, fields.order, options.tz)
+        asked = options.of(stem_of(path) if person is None else person).tz
+        signal = next((columns[name] for name in SIGNALS if name in columns), None)
+        clock, zone, offsets = own_clock(instants, rows, signal, fields, asked, outcome)
+        if asked is not None:
             skipped = (clock == NO_TIME) & wanted[rows]
-            outcome.drop(skipped.sum(), f"rows at a time that the clock skips in {options.tz}")
+            outcome.drop(skipped.sum(), f"rows at a time that the clock skips in {asked}")
+        if offsets is not None:
+            columns[UTC_OFFSET] = offsets
         if clock[0] == NO_TIME or (clock[1:] < clock[:-1]).any():
             ranks = np.argsort(clock, kind="stable")[(clock == NO_TIME).sum() :]
             rows, clock = _listed(rows)[ranks], clock[ranks]
@@ -86,7 +86,7 @@ def to_recordings(
         if not fields.tidy:
             columns = {role: x for role, x in columns.items() if not np.isnan(x).all()}
         if len(clock) and columns:
-            recording = Recording(clock, columns, zone, person, facts, path, outcome)
+            recording = SheetRows(clock, columns, zone, person, facts, path, outcome)
             recording.names, recording.codes = names, codes
             recording.source = None if sources is None else sources[rows]
             recording.others = None if others is None else others.iloc[rows]
@@ -97,24 +97,30 @@ def to_recordings(
 def _as_one(sections: list[Fields]) -> Fields:
     """The sections one below the other, with the settings of the first that has readings."""
     main = next((part for part in sections if part.values.keys() & set(SIGNALS)), sections[0])
-    units = (x.unit or unit_in(x.values["glucose"].name) for x in sections if "glucose" in x.values)
+    units = [x.unit or unit_in(getattr(x.values.get("glucose"), "name", "")) for x in sections]
     main = replace(main, unit=next(filter(None, units), None))
     if len(sections) == 1:
         return main
+    if MG_DL in units and MMOL_L in units:
+        main.unit = MG_DL
+        sections = [
+            _with_unit(x) if unit == MMOL_L else x for x, unit in zip(sections, units, strict=True)
+        ]
 
     def stack(columns: list[pd.Series | None]) -> pd.Series:
         filled = [
             pd.Series(np.nan, part.time.index) if cells is None else cells
             for cells, part in zip(columns, sections, strict=True)
         ]
+        name = next(cells.name for cells in columns if cells is not None)
         alike = len({cells.dtype for cells in filled}) == 1
-        return pd.concat(filled if alike else map(as_text, filled))
+        return pd.concat(filled if alike else map(as_text, filled)).rename(name)
 
-    for name in ("time", "date", "subject", "source", "order"):
+    for name in ("time", "date", "subject", "source", "order", "utc_offset", "local_time"):
         columns = [getattr(part, name) for part in sections]
         if any(cells is not None for cells in columns):
             setattr(main, name, stack(columns))
-    for name in ("values", "others"):
+    for name in ("values", "others", "possible_ids"):
         tables = [getattr(part, name) for part in sections]
         keys = {key: None for table in tables for key in table}
         setattr(main, name, {key: stack([table.get(key) for table in tables]) for key in keys})
@@ -123,32 +129,21 @@ def _as_one(sections: list[Fields]) -> Fields:
     return main
 
 
+def _with_unit(section: Fields) -> Fields:
+    """A section in mmol/L with the unit in its cells, to stand among others in mg/dL."""
+    if "glucose" not in section.values:
+        return section
+    cells = as_text(section.values["glucose"]).str.replace(r"(\d)$", rf"\1 {MMOL_L}", regex=True)
+    return replace(section, values=section.values | {"glucose": cells})
+
+
 def _without_cells(fields: Fields, dayfirst: bool | None) -> Fields:
     """What a recording needs to know of its table, so that the text itself can be freed."""
     fields = replace(fields, time=_NO_CELLS, values={}, others={}, possible_ids={})
     fields.dayfirst = dayfirst
     fields.date = fields.subject = fields.source = fields.order = None
+    fields.utc_offset = fields.local_time = None
     return fields
-
-
-def _read_times(
-    fields: Fields,
-    people: np.ndarray,
-    options: Options,
-    outcome: FileOutcome,
-    dayfirst: bool | None,
-) -> Times:
-    wall = made_up_times(fields.time, fields.date, people, outcome)
-    if wall is None:
-        usual = dayfirst if fields.dayfirst is None else fields.dayfirst
-        times = parse_times(fields.time, fields.date, options.dayfirst, usual, outcome)
-        if fields.tidy and fields.date is not None:
-            run_past_midnight(times.wall, people, outcome)
-        return times
-    # Made-up dates know no change of the clock, so a zone gives them one offset.
-    lead = DAY_ONE.tz_localize(options.tz).utcoffset()
-    offset = np.nan if lead is None else lead.total_seconds() * SECOND
-    return Times(wall, np.full(len(wall), offset))
 
 
 def _convert_glucose(
@@ -170,63 +165,6 @@ def _mark_censored(columns: dict[str, np.ndarray], fields: Fields) -> None:
         censored = mark_limits(glucose, censored, fields.limits)
     if censored.any():
         columns["censored"] = np.where(censored, 1.0, columns.get("censored", np.nan))
-
-
-def _localize(
-    clock: np.ndarray,
-    columns: dict[str, np.ndarray],
-    rows: np.ndarray,
-    local: np.ndarray,
-    order: pd.Series | None,
-    zone: tzinfo,
-) -> np.ndarray:
-    signal = next((columns[x] for x in SIGNALS if x in columns), np.full(len(rows), np.nan))
-    taken = rows
-    if order is not None and not np.isnan(stated := parse_numbers(order.iloc[rows])).all():
-        taken = np.nan_to_num(stated, nan=np.inf)
-    return to_utc(clock[local], zone, signal[local], taken[local])
-
-
-def _count_untimed(
-    fields: Fields, wanted: np.ndarray, timed: np.ndarray, outcome: FileOutcome
-) -> None:
-    lost = wanted & ~timed
-    if not lost.any():
-        return
-    if 2 * lost.sum() > wanted.sum():
-        cells = as_text(fields.time)
-        cells = cells if fields.date is None else as_text(fields.date) + " " + cells
-        example = cells[lost].dropna().head(1)
-        where = "".join(f", like {text[:40]!r} in row {n + 1}" for n, text in example.items())
-        remedy = (
-            'Write them like 2024-03-31 14:05, or name their column with columns={"time": ...}.'
-        )
-        if not np.isnan(parse_numbers(example)).all():
-            remedy += (
-                ' If they count from a start, name it with columns={"elapsed_seconds": ...} or '
-                'columns={"elapsed_minutes": ...}.'
-            )
-        raise ValueError(
-            f"{lost.sum():,} of its {wanted.sum():,} rows have no readable date and time{where}. "
-            + remedy
-        )
-    outcome.drop(lost.sum(), "rows without a readable date and time")
-
-
-def _clock_of(
-    times: Times, keep: np.ndarray, utc: bool, options: Options
-) -> tuple[np.ndarray, tzinfo | None]:
-    """Which rows' times are absolute, and the zone in which to show them."""
-    absolute = ~np.isnan(times.offset) | utc
-    if options.tz is not None:
-        return absolute, options.tz
-    some = (absolute & keep).any()
-    if some and (keep & ~absolute).any():
-        raise ValueError(
-            "some of its times have an offset from UTC and some have none. "
-            "Name the zone of the others with tz=."
-        )
-    return absolute, UTC if utc else times.zone if some else None
 
 
 def _number_people(fields: Fields) -> tuple[np.ndarray, list[str | None]]:

@@ -5,7 +5,7 @@ import numpy as np
 from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL, MG_DL_PER_MMOL_L, MMOL_L
 from sklearn_cgm._core.words import counted
 from sklearn_cgm.io._outcome import FileOutcome
-from sklearn_cgm.io._parse.numbers import LOWEST_GLUCOSE, glucose_factor
+from sklearn_cgm.io._parse.numbers import LOWEST_GLUCOSE, from_mmol, glucose_factor
 
 _LARGEST_ERROR_CODE = 12  # Dexcom's codes are whole numbers up to this
 _STEEPEST = 2.0  # no sensor's readings double or halve from one to the next
@@ -38,7 +38,9 @@ def to_mg_dl(
         numbers = np.where(in_mmol & (numbers >= LARGEST_MMOL), np.inf, numbers)
     if not in_mmol.any():
         return numbers
-    return np.where(in_mmol, np.round(numbers * MG_DL_PER_MMOL_L, 10), numbers)
+    converted = numbers.copy()
+    converted[in_mmol] = from_mmol(numbers[in_mmol])
+    return converted
 
 
 def _in_mmol(values: np.ndarray, mostly_mmol: bool) -> np.ndarray:

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.durations import DAY
+from sklearn_cgm._core.names import naming
+from sklearn_cgm._core.notes import Note
 from sklearn_cgm.io._outcome import FileOutcome
 
 _FEWEST_ROWS_EACH = 10
@@ -32,7 +34,9 @@ def note_unnamed_ids(
             counts[name] = len(labels)
     if counts:
         name = max(counts, key=counts.__getitem__)
-        outcome.note(
-            f"Its column {name!r} marks {counts[name]:,} separate recordings, which are read as "
-            f'one subject. If they are different people, give columns={{"subject": "{name}"}}.'
+        wording = (
+            "Its column {name!r} marks {n:,} separate recordings, which are read as one subject. "
+            "If they are different people, give {columns}."
         )
+        remedy = naming("subject", name)
+        outcome.note(Note("unnamed_ids", wording, name=name, n=counts[name], columns=remedy))

@@ -8,6 +8,7 @@ from sklearn_cgm.io._parse.numbers import read_glucose, read_marks, read_numbers
 
 _HIGHEST_GLUCOSE = 1000.0
 _HEART_RATES = (10.0, 350.0)
+_NOT_WORN = 255.0  # the largest byte, which a band writes for no heart rate
 # Above what any pump or pen gives, or anyone eats, at one time.
 _LARGEST = {
     "carbs": 1000.0,
@@ -45,6 +46,7 @@ def blank_the_impossible(
         name = role.replace("_", " ")
         if role in ranges:
             wrong = (column < ranges[role][0]) | (column > ranges[role][1])
+            wrong |= (column == _NOT_WORN) if role == "heart_rate" else False
             outcome.drop(np.count_nonzero(wrong), f"error codes or impossible values of {name}")
         else:
             negative, absurd = column < 0, _absurd(column, role)

@@ -1,13 +1,83 @@
-"""From a local clock to UTC, across the clock's changes."""
+"""One person's times in UTC, across the changes of their clock, and that clock itself."""
 
 from datetime import tzinfo
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.durations import DAY
+from sklearn_cgm._core.durations import DAY, MINUTE
 from sklearn_cgm._core.gridding import infer_step
-from sklearn_cgm.io._parse.times import NO_TIME
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.number_cells import parse_numbers
+from sklearn_cgm._core.offsets import is_utc, zone_offsets
+from sklearn_cgm._core.times import NO_TIME, Instants
+from sklearn_cgm.io._outcome import FileOutcome
+from sklearn_cgm.io._recognize.table import Fields
+
+_TZ = Argument("tz", ...)
+
+
+def own_clock(
+    instants: Instants,
+    rows: np.ndarray | slice,
+    signal: np.ndarray | None,
+    fields: Fields,
+    asked: tzinfo | None,
+    outcome: FileOutcome,
+) -> tuple[np.ndarray, tzinfo | None, np.ndarray | None]:
+    """The times of one person's `rows`, their zone, and their offsets if the zone gives others.
+
+    The zone that the user `asked` for is the person's, unless it is UTC, which is nobody's.
+    """
+    times, local = instants.times[rows], ~instants.absolute[rows]
+    if asked is None and local.all():
+        return times, None, None
+    if asked is None and local.any():
+        wording = (
+            "some of its times have an offset from UTC and some have none. "
+            "Name the zone of the others with {tz}."
+        )
+        raise ValueError(Note("some_offsets", wording, tz=_TZ))
+    zone, offsets = asked or instants.zone, None
+    if signal is not None and not local.all() and (asked or instants.offsets is not None):
+        offsets = _recorded_offsets(instants, rows, ~np.isnan(signal) & ~local, fields.tidy)
+    if offsets is not None and np.array_equal(offsets[~local], zone_offsets(times[~local], zone)):
+        offsets = None
+    if offsets is not None and asked is not None and not is_utc(asked):
+        if offsets.any():
+            wording = (
+                "Its own offsets from UTC are not those of {zone}. To keep them, leave out {tz}."
+            )
+            outcome.note(Note("offsets_overruled", wording, zone=str(asked), tz=_TZ))
+        offsets = None
+    if asked is not None and local.any():
+        order = np.arange(len(instants.times))[rows]
+        if fields.order is not None:
+            stated = parse_numbers(fields.order.iloc[rows])
+            order = order if np.isnan(stated).all() else np.nan_to_num(stated, nan=np.inf)
+        readings = np.full(len(times), np.nan) if signal is None else signal
+        times = times.copy()
+        if instants.is_dated:
+            times[local] = to_utc(times[local], asked, readings[local], order[local])
+        else:  # made-up dates know no change of the clock
+            times -= int(zone_offsets(times[:1], asked)[0]) * MINUTE
+    return times, zone, offsets
+
+
+def _recorded_offsets(
+    instants: Instants, rows: np.ndarray | slice, measured: np.ndarray, is_table: bool
+) -> np.ndarray | None:
+    """Each row's offset, as the readings have it: the logs beside them may come from elsewhere."""
+    times = instants.times[rows]
+    offsets = np.nan if instants.offsets is None else instants.offsets[rows]
+    if is_table or np.isnan(np.where(measured, offsets, np.nan)).all():
+        offsets = np.where(np.isnan(offsets), zone_offsets(times, instants.zone), offsets)
+    known = np.flatnonzero(measured & ~np.isnan(offsets))
+    if len(known) in (0, len(times)):
+        return np.asarray(offsets) if len(known) else None
+    known = known[np.argsort(times[known], kind="stable")]
+    latest = np.maximum(np.searchsorted(times[known], times, side="right") - 1, 0)
+    return np.asarray(offsets)[known[latest]]
 
 
 def to_utc(wall: np.ndarray, zone: tzinfo, readings: np.ndarray, order: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,84 +11,49 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sklearn_cgm._core.names import matching, plain
-from sklearn_cgm.io._cells import (
+from sklearn_cgm._core.cells import (
     factorized,
-    from_arrow,
     is_filled,
     is_text,
     kept_only,
     to_arrow,
-    trimmed,
-    trimmed_labels,
 )
+from sklearn_cgm._core.columns.named import Columns
+from sklearn_cgm._core.names import plain
+from sklearn_cgm._core.times import TimeCells
 from sklearn_cgm.io._outcome import FileOutcome, Options
 
 
 @dataclass
-class Table:
-    """One header and the rows below it. Columns are found by patterns of their `plain` names.
-
-    A space in a pattern is optional, so ``event type`` also finds ``EventType``.
+class Table(Columns):
+    """One header and the rows below it, in a file.
 
     A description gives its reasons for what it does not read with `only`, `leave_out` and
     `leave_out_rows`. Whatever it neither reads nor explains is counted by `accounting`.
     """
 
-    header: list[str]
-    body: pd.DataFrame
     title: list[list[str]]
     path: Path
     options: Options
     outcome: FileOutcome
     sheet: str = ""
+    book: Mapping[str, int] = field(default_factory=dict)  # the rows of each sheet in its workbook
 
     def __post_init__(self) -> None:
-        self._plain_header = [plain(name) for name in self.header]
-        self._trimmed: dict[int, pd.Series] = {}
+        super().__post_init__()
         self._labels: dict[int, tuple[np.ndarray, list[str]]] = {}
-        self.reset()
 
     def reset(self) -> None:
-        """Forget what a description did, so that the next can try."""
-        self.names = list(self._plain_header)
-        self.used_columns: set[int] = set()
-        self.ignored_columns: set[int] = set()
+        super().reset()
         self.counted_rows = np.zeros(len(self.body), dtype=bool)
         self.counts: Counter[str] = Counter()
 
-    def find(self, pattern: str) -> list[int]:
-        return matching(self.names, pattern)
+    @property
+    def asked(self) -> Mapping[str, str]:
+        return self.options.columns
 
-    def has(self, *patterns: str) -> bool:
-        return all(self.find(pattern) for pattern in patterns)
-
-    def peek(self, column: int) -> pd.Series:
-        """A column under the file's name for it: trimmed, and NaN where a cell is blank."""
-        if column not in self._trimmed:
-            cells, name = self.body[column], self.header[column].strip()
-            is_typed = cells.dtype.kind in "iufMmb"
-            self._trimmed[column] = cells.rename(name) if is_typed else trimmed(cells, name)
-        return self._trimmed[column]
-
-    def ids_at(self, column: int) -> pd.Series:
-        """Like `at`, but a categorical column is not spelt out for each row."""
-        if not isinstance(self.body[column].dtype, pd.CategoricalDtype):
-            return self.at(column)
-        self.used_columns.add(column)
-        return trimmed_labels(self.body[column]).rename(self.header[column].strip())
-
-    def at(self, column: int) -> pd.Series:
-        """The column that `peek` gives, which now counts as used."""
-        self.used_columns.add(column)
-        return self.peek(column)
-
-    def __getitem__(self, pattern: str) -> pd.Series:
-        """The first column that matches, or a blank one."""
-        found = self.find(pattern)
-        if found:
-            return self.at(found[0])
-        return from_arrow(pa.nulls(len(self.body), pa.large_string()), self.body.index)
+    def tell(self, note: str) -> None:
+        self.outcome.note(note)
 
     def says(self, column: str, pattern: str) -> pd.Series:
         """Whether each cell of a column of labels has `pattern` in its `plain` text."""
@@ -178,9 +143,12 @@ class Fields:
     # Every reading at a limit is then censored. Without it, the limits are told from the readings.
     limits: tuple[float, float] | None = None
     dayfirst: bool | None = None
+    # Whether times that name no zone are in UTC.
     utc: bool = False
-    # The minutes by which the person's clock is ahead of UTC, for times that are given in UTC.
+    # What gives the person's clock beside times in UTC: offsets in any unit and spelling, or
+    # names of zones; or else the local times. A blank takes the offset of the reading before.
     utc_offset: pd.Series | None = None
+    local_time: pd.Series | None = None
     # A row for every slot, in which a blank means "not logged"; otherwise a list of events.
     tidy: bool = False
     # The order in which readings were taken, where the rows' own does not show it.
@@ -195,6 +163,10 @@ class Fields:
     summary: bool = False
     # Why the table cannot be read safely. It is no error while its header is only being tried.
     doubt: str | None = None
+
+    @property
+    def when(self) -> TimeCells:
+        return TimeCells(self.time, self.date, self.utc, self.utc_offset, self.local_time)
 
 
 def rows_of(

@@ -4,11 +4,14 @@ import re
 
 import numpy as np
 
-from sklearn_cgm._core.names import PERSONAL_NAME, words_of
-from sklearn_cgm.io._cells import as_text, first_filled
-from sklearn_cgm.io._formats.generic.behaviour import behaviour_of
-from sklearn_cgm.io._formats.generic.clocks import find_clock
-from sklearn_cgm.io._formats.generic.named import absent_names, free_columns, quoted, ranked
+from sklearn_cgm._core.cells import as_text, first_filled
+from sklearn_cgm._core.columns.behaviour import behaviour_of
+from sklearn_cgm._core.columns.clocks import find_clock
+from sklearn_cgm._core.columns.named import EVERY_COLUMN, absent_names, free_columns, quoted, ranked
+from sklearn_cgm._core.names import naming
+from sklearn_cgm._core.notes import Note, joined
+from sklearn_cgm._core.personal import is_personal
+from sklearn_cgm._core.times import looks_like_times
 from sklearn_cgm.io._formats.generic.signals import (
     UNIT,
     find_values,
@@ -21,7 +24,6 @@ from sklearn_cgm.io._formats.generic.typed import by_type, count_other_types, se
 from sklearn_cgm.io._formats.generic.wide import one_column_a_person
 from sklearn_cgm.io._outcome import COLUMNS, EVENTS, SIGNALS
 from sklearn_cgm.io._parse.numbers import read_marks
-from sklearn_cgm.io._parse.times import looks_like_times
 from sklearn_cgm.io._recognize.accounting import looks_like_data
 from sklearn_cgm.io._recognize.table import Fields, Table
 
@@ -31,22 +33,21 @@ _DEVICE = (
     "(source |cgm )?(device|sensor|transmitter)( (id|name|serial|type))?|source( name)?|"
     "serial( number)?"
 )
-# Columns that do not pass through: they may identify somebody, or only number the rows.
-_PRIVATE = re.compile(
-    r"name|birth|geburt|naissance|mail|phone|address|postcode|serial|transmitter|\b(born|dob|nom|"
-    r"nombre|initials|mrn|ssn|nhs|zip|notes?|comments?|remarks?|description|text|lat(itude)?|"
-    r"lon(gitude)?|(device|sensor) id|patient info)\b|"
-    r"^(index|unnamed \d+|row|rec(ord)? id|)$"
-)
+_NUMBERS_THE_ROWS = "index|unnamed \\d+|row|rec(ord)? id|"
 _OCCASION = ".*(visit|period|phase|session|day|date|week|month|year).*"
 _DEMOGRAPHICS = "age.*|sex|gender|bmi|(hb)?a1c.*|height.*|weight.*"
 _MOST_VISITS = 12
 
 
+def timed_fields(table: Table, format: str = GENERIC) -> Fields | None:
+    """Fields with the table's times, if it has any, and no values yet."""
+    clock = find_clock(table)
+    return clock and Fields(format, values={}, **clock.cells(table.at)._asdict())
+
+
 def any_table(table: Table) -> Fields | None:
-    if len(table.header) < 2 or (clock := find_clock(table)) is None:
+    if len(table.header) < 2 or (fields := timed_fields(table)) is None:
         return None
-    fields = Fields(GENERIC, clock.time, {}, date=clock.date)
     absent, typed = absent_names(table), by_type(table)
     find_subjects(table, fields)
     if typed:
@@ -81,14 +82,20 @@ def _add_other_columns(table: Table, fields: Fields) -> None:
     if fields.subject is None and fields.person is None:
         unknown = set(free) - {*devices, *table.find(_OCCASION)}
         fields.possible_ids = {table.header[n].strip(): table.body[n] for n in sorted(unknown)}
+    pass_through(table, fields)
+
+
+def pass_through(table: Table, fields: Fields) -> None:
+    """Put the columns that have no role in `fields.others`, if the user wants them."""
     if not table.options.other_columns:
         return
     ours = {n for role in ("subject", "date", "time", *COLUMNS) for n in ranked(table, role)}
-    for column in sorted(set(free) - ours - {*table.find(UNIT), *table.find(PERSONAL_NAME)}):
-        name = table.header[column].strip()
-        is_private = _PRIVATE.search(words_of(name)) or looks_like_times(table.peek(column))
-        if not is_private and not looks_like_data(name) and first_filled(table.peek(column), 1):
-            fields.others.setdefault(name, table.peek(column))
+    ours |= {*table.find(UNIT), *table.find(_NUMBERS_THE_ROWS)}
+    for column in sorted(set(free_columns(table)) - ours):
+        name, cells = table.header[column].strip(), table.peek(column)
+        is_private = is_personal(name, cells) or looks_like_times(cells)
+        if not is_private and not looks_like_data(name) and first_filled(cells, 1):
+            fields.others.setdefault(name, cells)
 
 
 def _is_summary(table: Table, fields: Fields) -> bool:
@@ -120,9 +127,8 @@ def _doubt(table: Table, absent: list[str]) -> str | None:
 def unnamed_readings(table: Table) -> str | None:
     """What to tell the user, if columns behave like a sensor's under names that we do not know."""
     table.reset()
-    if (clock := find_clock(table)) is None:
+    if (fields := timed_fields(table)) is None:
         return None
-    fields = Fields(GENERIC, clock.time, {}, date=clock.date)
     find_subjects(table, fields)
     free = [n for n in free_columns(table)[:50] if table.names[n]]
     free.sort(key=lambda n: not re.search(r"\b(avg|average|mean|value)\b", table.names[n]))
@@ -131,16 +137,17 @@ def unnamed_readings(table: Table) -> str | None:
         return None
     column, signals = next(iter(fitting.items()))
     name = table.header[column].strip()
-    remedies = " or ".join(f'columns={{"{signal}": "{name}"}}' for signal in signals)
-    advice = f"The numbers in {quoted(table, [*fitting])} may be readings. If so, give {remedies}."
+    remedies = joined((Note("remedy", "{it}", it=naming(x, name)) for x in signals), " or ")
+    wording = "The numbers in {names} may be readings. If so, give {remedies}."
     if len(fitting) > 1:
-        advice += f' If each column is another person\'s, give columns={{"{signals[0]}": "*"}}.'
-    return advice
+        wording += " If each column is another person's, give {each}."
+    names, each = quoted(table, [*fitting]), naming(signals[0], EVERY_COLUMN)
+    return Note("unnamed_readings", wording, names=names, remedies=remedies, each=each)
 
 
 def _may_be(table: Table, column: int, fields: Fields) -> list[str]:
     if names_another_measure(table.header[column]) or names_another_measure(table.path.stem):
         return []
     said = signal_named_in(table.header[column]) or signal_around(table)
-    course = behaviour_of(table.peek(column), fields)
+    course = behaviour_of(table.peek(column), fields.when, fields.subject)
     return [signal for signal in ([said] if said else SIGNALS) if course.is_surely(signal)]

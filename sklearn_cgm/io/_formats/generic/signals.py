@@ -3,17 +3,13 @@
 import re
 
 import numpy as np
-import pandas as pd
 
-from sklearn_cgm._core.names import GLUCOSE_WORD, LARGEST_MMOL, MG_DL_PER_MMOL_L, unit_in, words_of
-from sklearn_cgm.io._cells import first_filled
-from sklearn_cgm.io._formats.generic.behaviour import (
-    behaviour_of,
-    in_range,
-    numbers_of,
-    typical_of,
-)
-from sklearn_cgm.io._formats.generic.named import free_columns, mapped, quoted, ranked
+from sklearn_cgm._core.cells import first_filled
+from sklearn_cgm._core.columns.behaviour import behaviour_of, typical_of
+from sklearn_cgm._core.columns.named import EVERY_COLUMN, free_columns, quoted, ranked
+from sklearn_cgm._core.columns.signals import sensor_columns, surest_columns
+from sklearn_cgm._core.names import GLUCOSE_WORD, naming, unit_in, words_of
+from sklearn_cgm._core.notes import Note
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._outcome import COLUMNS, SIGNALS
 from sklearn_cgm.io._recognize.table import Fields, Table
@@ -29,9 +25,6 @@ _OTHER_MEASURES = (
     r"step|calor|distance|insulin|bolus|basal|carb|weight|ketone|hrv|variab|spo2|oxygen|systol|"
     r"diastol|pressure|speed|power|cadence|altitude|elevation|humid|batter|\btemp"
 )
-_SURE_RANKS = {"glucose": 2, "heart_rate": 1}
-# Finger sticks are far fewer than a sensor's readings. A 15-minute sensor beside one of 5 is not.
-_SPARSE = 5
 
 
 def find_values(table: Table, fields: Fields, bare_value: bool = True) -> None:
@@ -66,62 +59,24 @@ def signal_around(table: Table) -> str | None:
 
 
 def _choose_signal(table: Table, fields: Fields, signal: str) -> int | None:
-    ranks = ranked(table, signal)
-    if table.has("gi|glyc[ae]+mic index") and mapped(table, signal) is None:
-        ranks = {n: rank for n, rank in ranks.items() if table.names[n] != "gl"}  # the load
-    if len(ranks) == 1 and min(ranks.values()) < _SURE_RANKS[signal]:
-        return next(iter(ranks))
-    typical = {column: typical_of(table.peek(column)) for column in ranks}
-    columns = [n for n in ranks if in_range(typical[n], signal)]
-    if not columns:  # blank columns are kept, so that the error can say that there are no readings
-        sure = (n for n in ranks if ranks[n] < _SURE_RANKS[signal] or not table.peek(n).count())
-        return next(sure, None)
-    if len(columns) == 1 and len(ranks) == 1:
-        return columns[0]
-    columns = _without_copies(table, _like_a_sensor(table, fields, columns, signal), typical)
-    best = [n for n in columns if ranks[n] == min(ranks[n] for n in columns)]
-    name = signal.replace("_", " ")
+    best = surest_columns(table, signal, sensor_columns(table, signal, fields.when, fields.subject))
+    if not best:
+        return None
+    words = {"signal": signal.replace("_", " "), "one": naming(signal), "best": quoted(table, best)}
+    rivals = [n for n in ranked(table, signal) if n != best[0] and n not in table.ignored_columns]
     if len(best) > 1:
-        fields.doubt = (
-            f"it has several {name} columns: {quoted(table, best)}. Name one with "
-            f'columns={{"{signal}": ...}}. If each is another person\'s, give '
-            f'columns={{"{signal}": "*"}}.'
+        wording = (
+            "it has several {signal} columns: {best}. Name one with {one}. If each is another "
+            "person's, give {each}."
         )
-    rivals = [n for n in ranks if n != best[0] and n not in table.ignored_columns]
-    if rivals := [n for n in rivals if not np.isnan(typical[n])]:
-        table.outcome.note(
-            f"Its {name} is taken from the column {quoted(table, best[:1])}, and not from "
-            f'{quoted(table, rivals)}. To take another, give columns={{"{signal}": ...}}.'
+        fields.doubt = Note("several_columns", wording, each=naming(signal, EVERY_COLUMN), **words)
+    elif rivals := [n for n in rivals if not np.isnan(typical_of(table.peek(n)))]:
+        wording = (
+            "Its {signal} is taken from the column {best}, and not from {rivals}. To take another, "
+            "give {one}."
         )
+        table.tell(Note("column_chosen", wording, rivals=quoted(table, rivals), **words))
     return best[0]
-
-
-def _like_a_sensor(table: Table, fields: Fields, columns: list[int], signal: str) -> list[int]:
-    if len(columns) > 1:
-        courses = {n: behaviour_of(table.peek(n), fields) for n in columns}
-        sure = [n for n in columns if courses[n].is_surely(signal)]
-        columns = sure or [n for n in columns if courses[n].is_like(signal)] or columns
-    counts = {n: (numbers_of(table.peek(n)) > 0).sum() for n in columns}
-    return [n for n in columns if _SPARSE * counts[n] > max(counts.values())]
-
-
-def _without_copies(table: Table, columns: list[int], typical: dict[int, float]) -> list[int]:
-    """Of the same readings in two columns keep the first, or those in mg/dL."""
-    kept: list[int] = []
-    for column in sorted(columns, key=lambda n: typical[n] < LARGEST_MMOL):
-        if any(_repeats(table.peek(column), table.peek(other)) for other in kept):
-            table.ignored_columns.add(column)
-        else:
-            kept.append(column)
-    return kept
-
-
-def _repeats(cells: pd.Series, original: pd.Series) -> bool:
-    copy, first = numbers_of(cells), numbers_of(original)
-    filled = ~np.isnan(copy)
-    copy, first = copy[filled], first[filled]
-    converted = np.isclose(copy * MG_DL_PER_MMOL_L, first, rtol=0.002, atol=1.5)
-    return bool(max(np.mean(copy == first), np.mean(converted)) > 0.99)
 
 
 def _find_bare_value(table: Table, fields: Fields) -> None:
@@ -135,7 +90,7 @@ def _find_bare_value(table: Table, fields: Fields) -> None:
     signal = by_unit if units else by_unit or signal_around(table)
     if signal is None:
         return
-    course = None if by_unit else behaviour_of(cells, fields)
+    course = None if by_unit else behaviour_of(cells, fields.when, fields.subject)
     if course is not None and not course.is_like(signal) and not course.is_like_spot_checks(signal):
         return
     fields.values[signal] = table.at(columns[0])

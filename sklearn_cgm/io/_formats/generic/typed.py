@@ -7,6 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cells import as_text, distinct
+from sklearn_cgm._core.columns.behaviour import typical_of
+from sklearn_cgm._core.columns.named import free_columns, mapped
 from sklearn_cgm._core.names import (
     LARGEST_MMOL,
     MMOL_L,
@@ -16,10 +19,7 @@ from sklearn_cgm._core.names import (
     unit_in,
     words_of,
 )
-from sklearn_cgm.io._cells import as_text, distinct
 from sklearn_cgm.io._formats.common import FINGER_STICKS, OTHER_RECORDS
-from sklearn_cgm.io._formats.generic.behaviour import typical_of
-from sklearn_cgm.io._formats.generic.named import free_columns, mapped
 from sklearn_cgm.io._formats.generic.signals import UNIT, VALUE, signal_named_in
 from sklearn_cgm.io._outcome import EVENTS, SIGNALS
 from sklearn_cgm.io._recognize.table import Table

@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cells import as_text
+from sklearn_cgm._core.columns.behaviour import behaviour_of, typical_of
+from sklearn_cgm._core.columns.named import EVERY_COLUMN, free_columns, mapped, quoted
 from sklearn_cgm._core.durations import MINUTE
 from sklearn_cgm._core.names import GLUCOSE_WORD, unit_in, words_of
-from sklearn_cgm.io._cells import as_text
-from sklearn_cgm.io._formats.generic.behaviour import behaviour_of, typical_of
-from sklearn_cgm.io._formats.generic.named import EVERY_COLUMN, free_columns, mapped, quoted
 from sklearn_cgm.io._formats.generic.signals import (
     names_another_measure,
     signal_around,
@@ -65,7 +65,7 @@ def _signal_of(table: Table, fields: Fields, columns: list[int], have_ids: bool)
     """The signal that the names suggest, or else the only one that the numbers can be."""
     if len(columns) < 2 or any(names_another_measure(table.header[n]) for n in columns):
         return None
-    courses = [behaviour_of(table.peek(n), fields) for n in columns[:20]]
+    courses = [behaviour_of(table.peek(n), fields.when, fields.subject) for n in columns[:20]]
     said = signal_named_in(quoted(table, columns)) or signal_around(table)
     typical, step = (np.median([getattr(x, name) for x in courses]) for name in ("typical", "step"))
     are_people = all(_names_a_person(table.header[n]) for n in columns)
@@ -91,5 +91,6 @@ def _stack(table: Table, fields: Fields, columns: list[int], signal: str) -> Non
     units = {unit_in(name) for name in names}
     fields.values = {signal: readings.rename(units.pop() if len(units) == 1 else None)}
     fields.subject = pd.Series(np.repeat(names, len(table.body)), readings.index)
-    fields.time = pd.concat([fields.time] * len(columns))
-    fields.date = None if fields.date is None else pd.concat([fields.date] * len(columns))
+    for name, shared in fields.when._asdict().items():
+        if isinstance(shared, pd.Series):
+            setattr(fields, name, pd.concat([shared] * len(columns)))

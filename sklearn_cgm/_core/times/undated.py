@@ -5,11 +5,13 @@ import re
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cells import as_text, first_filled
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE, SECOND
-from sklearn_cgm.io._cells import as_text, first_filled
-from sklearn_cgm.io._outcome import FileOutcome
-from sklearn_cgm.io._parse.numbers import parse_numbers
-from sklearn_cgm.io._parse.times import NO_TIME, is_clock, parse_clock
+from sklearn_cgm._core.names import naming
+from sklearn_cgm._core.notes import Note
+from sklearn_cgm._core.number_cells import parse_numbers
+from sklearn_cgm._core.times.days import NO_TIME, Tell
+from sklearn_cgm._core.times.parse import is_clock, parse_clock
 
 DAY_ONE = pd.Timestamp("2000-01-01")
 _LONGEST = 15_000 * DAY  # larger day numbers are a spreadsheet's dates
@@ -30,7 +32,7 @@ def are_clock_times(cells: pd.Series) -> bool:
 
 
 def made_up_times(
-    time: pd.Series, date: pd.Series | None, people: np.ndarray, outcome: FileOutcome
+    time: pd.Series, date: pd.Series | None, people: np.ndarray, tell: Tell
 ) -> np.ndarray | None:
     """Times counted from `DAY_ONE`, or None if the cells have dates. `people` numbers the rows."""
     if date is not None and not are_day_numbers(first_filled(date, 20)):
@@ -49,17 +51,15 @@ def made_up_times(
         days = np.array([*(float(x[1]) if x else np.nan for x in found), np.nan])[codes]
         known &= ~np.isnan(days)
         since[known] += (days[known].astype(np.int64) - 1) * DAY
-        outcome.note(f"It has day numbers and no dates, so day 1 is put on {DAY_ONE:%Y-%m-%d}.")
+        tell(f"It has day numbers and no dates, so day 1 is put on {DAY_ONE:%Y-%m-%d}.")
     elif elapsed:
-        outcome.note(
-            f"Its times are counted from a start, which is put at {DAY_ONE:%Y-%m-%d %H:%M}."
-        )
+        tell(f"Its times are counted from a start, which is put at {DAY_ONE:%Y-%m-%d %H:%M}.")
     else:
         rows = np.flatnonzero(known)
         rows = rows[np.argsort(people[rows], kind="stable")]
         for person in np.split(rows, np.flatnonzero(np.diff(people[rows])) + 1):
             since[person] += DAY * _days_passed(since[person])
-        outcome.note(
+        tell(
             f"It has clock times and no dates, so it is put on {DAY_ONE:%Y-%m-%d} and the days "
             "after. A pause of a day or more cannot be seen."
         )
@@ -94,14 +94,15 @@ def _days_passed(clock: np.ndarray) -> np.ndarray:
     # A clock that is put back, or two rows that are swapped, begin no new day.
     days = np.cumsum(np.r_[0, steps < -2 * HOUR])[: len(clock)]
     if (steps < 0).sum() > max(len(steps) / 5, 2):
-        raise ValueError(
+        wording = (
             "it has clock times and no dates, and its rows are not in the order of time. "
-            'Sort them, or name a column of dates or day numbers with columns={"date": ...}.'
+            "Sort them, or name a column of dates or day numbers with {columns}."
         )
+        raise ValueError(Note("no_dates", wording, columns=naming("date")))
     return days[::direction]
 
 
-def run_past_midnight(wall: np.ndarray, people: np.ndarray, outcome: FileOutcome) -> None:
+def run_past_midnight(wall: np.ndarray, people: np.ndarray, tell: Tell) -> None:
     """Add days where a person's date stays that of the start while the clock passes midnight."""
     steps = np.diff(wall)
     passes = (steps > -DAY) & (steps <= HOUR - DAY) & (wall[1:] // DAY == wall[:-1] // DAY)
@@ -110,7 +111,7 @@ def run_past_midnight(wall: np.ndarray, people: np.ndarray, outcome: FileOutcome
         steps = np.diff(wall[rows])
         if np.ptp(wall[rows] // DAY) == 0 and ((steps >= 0) | (steps <= HOUR - DAY)).all():
             wall[rows] += DAY * np.cumsum(np.r_[0, steps < 0])
-            outcome.note("Its date stays the same past midnight, and is taken for the first day's.")
+            tell("Its date stays the same past midnight, and is taken for the first day's.")
 
 
 def as_elapsed(cells: pd.Series, unit: int) -> pd.Series:

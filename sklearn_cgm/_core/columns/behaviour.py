@@ -1,20 +1,15 @@
 """How a column's numbers behave: their range, their pace and their smoothness."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.durations import MINUTE, SECOND
-from sklearn_cgm.io._outcome import FileOutcome
-from sklearn_cgm.io._parse.numbers import read_glucose
-from sklearn_cgm.io._parse.times import NO_TIME, parse_times
-from sklearn_cgm.io._parse.undated import made_up_times
-from sklearn_cgm.io._recognize.table import Fields
+from sklearn_cgm._core.number_cells import parse_numbers
+from sklearn_cgm._core.times import NO_TIME, DateOrder, TimeCells, read_times
 
 _SAMPLE = 5000  # rows
-_FEWEST_TO_JUDGE = 12
 # Where the median of a recording lies. Glucose has one range for each unit.
 _TYPICAL = {"glucose": ((2.0, 30.0), (35.0, 600.0)), "heart_rate": ((25.0, 230.0),)}
 _STEPS = {"glucose": (50 * SECOND, 30 * MINUTE), "heart_rate": (0, 30 * MINUTE)}
@@ -45,16 +40,10 @@ class Behaviour(NamedTuple):
         return self.is_like(signal) and self.roughness >= 0 and self.step > 0
 
 
-def numbers_of(cells: pd.Series) -> np.ndarray:
-    """The cells' numbers as written, and NaN for words such as High."""
-    numbers, worded, _ = read_glucose(cells, FileOutcome(Path()))
-    return np.where(worded, np.nan, numbers)
-
-
 def typical_of(cells: pd.Series) -> float:
     """The median of the numbers above 0, which often stands for no reading; NaN if none."""
     sample = cells.iloc[:: 1 + len(cells) // _SAMPLE]
-    numbers = numbers_of(sample if sample.count() > 100 else cells.dropna().iloc[:_SAMPLE])
+    numbers = parse_numbers(sample if sample.count() > 100 else cells.dropna().iloc[:_SAMPLE])
     return float(np.median(numbers[numbers > 0])) if (numbers > 0).any() else np.nan
 
 
@@ -62,31 +51,31 @@ def in_range(typical: float, signal: str) -> bool:
     return any(low <= typical <= high for low, high in _TYPICAL[signal])
 
 
-def behaviour_of(cells: pd.Series, fields: Fields) -> Behaviour:
-    """`fields` gives the rows' times and subjects."""
+def behaviour_of(
+    cells: pd.Series, when: TimeCells, subject: pd.Series | None, fewest: int = 12
+) -> Behaviour:
+    """`when` and `subject` are the rows' times and people. `fewest` readings show a course."""
     filled = cells.notna().to_numpy()
-    if fields.subject is not None and filled.any():
-        people = fields.subject.factorize()[0]
+    if subject is not None and filled.any():
+        people = subject.factorize()[0]
         filled = filled & (people == people[filled.argmax()])
     rows = np.flatnonzero(filled)[:_SAMPLE]
-    numbers, times = numbers_of(cells.iloc[rows]), _times(fields, rows)
+    numbers, times = parse_numbers(cells.iloc[rows]), _times(when, rows)
     order = np.argsort(times, kind="stable")
     order = order[numbers[order] > 0]
     readings, spacing = numbers[order], np.diff(times[order][times[order] != NO_TIME])
     typical = float(np.median(readings)) if len(readings) else np.nan
     zeros = float(np.mean(numbers == 0)) if len(numbers) else np.nan
-    if len(readings) < _FEWEST_TO_JUDGE:
+    if len(readings) < fewest:
         return Behaviour(typical, np.nan, np.nan, zeros)
     step = float(np.median(spacing[spacing > 0])) if (spacing > 0).any() else np.nan
     roughness = np.median(np.abs(np.diff(readings))) / typical if np.ptp(readings) else np.nan
     return Behaviour(typical, step, float(roughness), zeros)
 
 
-def _times(fields: Fields, rows: np.ndarray) -> np.ndarray:
-    time, date = fields.time.iloc[rows], None if fields.date is None else fields.date.iloc[rows]
-    unheard = FileOutcome(Path())
+def _times(when: TimeCells, rows: np.ndarray) -> np.ndarray:
+    cells = TimeCells(when.time.iloc[rows], None if when.date is None else when.date.iloc[rows])
     try:
-        wall = made_up_times(time, date, np.zeros(len(rows), dtype=int), unheard)
-        return parse_times(time, date, None, True, unheard).wall if wall is None else wall
+        return read_times(cells, np.zeros(len(rows), dtype=int), DateOrder(usual=True)).times
     except ValueError:  # it is raised again when the table is read
         return np.full(len(rows), NO_TIME)

@@ -1,10 +1,13 @@
 """From the three parts of a date to a day, in whichever order they were written."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.names import plain
-from sklearn_cgm.io._outcome import FileOutcome
+from sklearn_cgm._core.notes import Argument, Note
 
 NO_TIME = np.iinfo(np.int64).min
 YEARS = (1900, 2200)
@@ -13,6 +16,23 @@ _MONTHS = [
     "jun juin giu", "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov",
     "dec dez dic des",
 ]  # fmt: skip
+
+
+class DateOrder(NamedTuple):
+    """What is known of the order of day and month, before the dates are looked at."""
+
+    asked: bool | None = None  # the user's `dayfirst`
+    usual: bool | None = None  # the format's, for dates that leave it open
+    # Readings come day after day, which shows the order. The dates of visits do not.
+    are_daily: bool = True
+
+
+# Takes what the user should be told of how the times were read.
+Tell = Callable[[str], object]
+
+
+def tell_nobody(note: str) -> None:
+    pass
 
 
 def integers(cells: pd.Series) -> np.ndarray:
@@ -42,7 +62,7 @@ def _year(cells: pd.Series) -> np.ndarray:
 
 
 def choose_days(
-    parts: pd.DataFrame, asked: bool | None, usual: bool | None, outcome: FileOutcome
+    parts: pd.DataFrame, known: DateOrder, tell: Tell
 ) -> tuple[np.ndarray, bool | None]:
     """Each row's day, and whether days come first: the order in which one runs into the next."""
     a, b, c = (integers(parts[name]) for name in "abc")
@@ -58,36 +78,53 @@ def choose_days(
         return fixed, None
     # A spreadsheet that expects the other order swaps what it can, and leaves the rest as text.
     mixed = [fixed]
-    if long_year.any() and (c[long_year] <= 12).all():
+    if known.are_daily and long_year.any() and (c[long_year] <= 12).all():
         mixed.append(np.where(long_year, _days(a, c, b), fixed))
     orders = {
         order: max((np.where(open_rows, days, rest) for rest in mixed), key=_runs_on)
         for order, days in {True: by_day, False: by_month, None: year_first}.items()
     }
+    if not known.are_daily:
+        del orders[None]
     real = {order: np.mean(days[open_rows] != NO_TIME) for order, days in orders.items()}
     possible = [order for order in orders if real[order] >= max(real.values()) - 0.01]
-    scores = {order: (_runs_on(orders[order]), real[order]) for order in possible}
+    scores = {order: (known.are_daily * _runs_on(orders[order]), real[order]) for order in possible}
     best = [order for order in possible if scores[order] == max(scores.values())]
     example = "{a}{mark}{b}{mark}{c}".format(**parts[open_rows].iloc[0])
-    if asked is not None and best != [None]:
-        if asked not in possible:
-            raise ValueError(
-                f"its dates cannot be {'day' if asked else 'month'} first. "
-                "Leave out dayfirst=, and the order is taken from the data."
-            )
+    asked, usual = known.asked, known.usual
+    if asked in possible and asked is not None and best != [None]:
         if asked not in best:
-            outcome.note("The dates run on better in the other order than dayfirst says.")
+            tell(_note("The dates run on better in the other order than {dayfirst} says."))
         return orders[asked], asked
-    if True in best and False in best and (orders[True] != orders[False]).any():
-        # No locale writes the month first with points.
-        usual = True if usual is None and (parts["mark"][open_rows] == ".").all() else usual
-        if usual is None:
-            raise ValueError(
-                f"dates like {example} can be day first or month first, and the readings do not "
-                "tell. Say which with dayfirst=True or dayfirst=False."
-            )
-        return orders[usual], usual
-    return orders[best[0]], best[0]
+    if asked is not None and best != [None] and known.are_daily:
+        wording = (
+            "its dates cannot be {part} first. "
+            "Leave out {dayfirst}, and the order is taken from the data."
+        )
+        raise ValueError(_note(wording, part="day" if asked else "month"))
+    if not (True in best and False in best and (orders[True] != orders[False]).any()):
+        return orders[best[0]], best[0]
+    # No locale writes the month first with points.
+    usual = True if usual is None and (parts["mark"][open_rows] == ".").all() else usual
+    # With day and month swapped, days that are close together lie months apart.
+    spans = {x: np.ptp(orders[x][orders[x] != NO_TIME]) if real[x] else 0 for x in (True, False)}
+    if usual is None and known.are_daily and 5 * min(spans.values()) < max(spans.values()):
+        usual = bool(spans[True] < spans[False])
+        wording = "Dates like {example} are read {part} first. If that is wrong, give {other}."
+        other = Argument("dayfirst", not usual)
+        tell(_note(wording, example=example, part="day" if usual else "month", other=other))
+    if usual is None:
+        wording = (
+            "dates like {example} do not show whether the day or the month is first. "
+            "Say which with {day} or {month}."
+        )
+        day, month = Argument("dayfirst", True), Argument("dayfirst", False)
+        raise ValueError(_note(wording, example=example, day=day, month=month))
+    return orders[usual], usual
+
+
+def _note(wording: str, **fields: object) -> Note:
+    return Note("date_order", wording, dayfirst=Argument("dayfirst", ...), **fields)
 
 
 def _runs_on(days: np.ndarray) -> int:

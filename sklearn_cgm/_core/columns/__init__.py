@@ -1,0 +1,1 @@
+"""The one choice of columns, for files and tables in memory."""

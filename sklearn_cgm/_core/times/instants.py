@@ -1,0 +1,96 @@
+"""From the columns that tell the time to each row's instant, and its person's offset from UTC."""
+
+from datetime import UTC, tzinfo
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.cells import as_text
+from sklearn_cgm._core.durations import DAY, HOUR, MINUTE
+from sklearn_cgm._core.names import says_local
+from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets
+from sklearn_cgm._core.times.days import NO_TIME, DateOrder, Tell, tell_nobody
+from sklearn_cgm._core.times.parse import Times, parse_clock, parse_times, zone_of
+from sklearn_cgm._core.times.undated import are_clock_times, made_up_times, run_past_midnight
+
+_QUARTER_HOUR = 15 * MINUTE
+
+
+class TimeCells(NamedTuple):
+    """The columns that tell the time, as text or typed."""
+
+    # Dates and times; or clock times or durations, with or without dates or day numbers in `date`.
+    time: pd.Series
+    date: pd.Series | None = None
+    utc: bool = False  # whether times that name no zone are in UTC
+    # What gives the person's clock beside times in UTC: offsets or zones, or the local times.
+    utc_offset: pd.Series | None = None
+    local_time: pd.Series | None = None
+
+
+class Instants(NamedTuple):
+    """`times` are nanoseconds, or NO_TIME: in UTC where `absolute`, and else as written."""
+
+    times: np.ndarray
+    absolute: np.ndarray
+    zone: tzinfo | None  # in which the absolute times are shown
+    offsets: np.ndarray | None  # minutes, NaN where unknown; None if `zone` tells them all
+    dayfirst: bool | None
+    is_dated: bool = True  # or else the dates are made up
+
+
+def read_times(
+    cells: TimeCells, people: np.ndarray, order: DateOrder, tell: Tell = tell_nobody
+) -> Instants:
+    """Read the times of rows whose `people` are numbered."""
+    if (wall := made_up_times(cells.time, cells.date, people, tell)) is not None:
+        return Instants(wall, np.zeros(len(wall), bool), None, None, None, is_dated=False)
+    written = parse_times(cells.time, cells.date, order, tell)
+    if cells.date is not None:
+        run_past_midnight(written.wall, people, tell)
+    is_ours = cells.utc_offset is not None and cells.utc_offset.name == UTC_OFFSET
+    if is_ours and written.zone is None and not cells.utc:
+        written = _beside_our_offsets(written, cells, people)
+    times, zone, offsets = written.wall, written.zone or (UTC if cells.utc else None), None
+    absolute = ~np.isnan(written.offset) | cells.utc
+    if zone is None:
+        return Instants(times, absolute, None, None, written.dayfirst)
+    lead = np.nan_to_num(written.offset).astype(np.int64)
+    if lead.any():
+        times = np.where(times == NO_TIME, NO_TIME, times - lead)
+        offsets = written.offset / MINUTE if zone is UTC else None
+    if (stated := _stated_offsets(cells, times)) is not None:
+        # A time's own offset is surer than a column's, unless that is the data contract's.
+        own = written.offset / MINUTE if lead.any() else np.nan
+        offsets = np.where(np.isnan(stated) | ((lead != 0) & (not is_ours)), own, stated)
+    return Instants(times, absolute, zone, offsets, written.dayfirst)
+
+
+def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray) -> Times:
+    """Times with no zone are UTC beside `utc_offset`, unless their name or course says local."""
+    lead = read_offsets(cells.utc_offset) * MINUTE
+    changes = np.flatnonzero((np.abs(np.diff(lead)) > 0) & (np.diff(people) == 0))
+    jumps = np.diff(written.wall)[changes] - np.diff(lead)[changes]
+    if says_local(cells.time.name) or 2 * (np.abs(jumps) <= _QUARTER_HOUR).sum() > len(changes):
+        offset = pd.Series(lead).groupby(people).ffill().groupby(people).bfill().to_numpy()
+    else:
+        offset = np.where(np.isin(people, people[~np.isnan(lead)]), 0.0, np.nan)
+    return written._replace(offset=offset, zone=zone_of(offset))
+
+
+def _stated_offsets(cells: TimeCells, utc: np.ndarray) -> np.ndarray | None:
+    if cells.utc_offset is not None:
+        return read_offsets(cells.utc_offset, utc)
+    if (local := cells.local_time) is None:
+        return None
+    if are_clock_times(local):
+        wall = parse_clock(local).wall
+    else:
+        local = as_text(local) if getattr(local.dtype, "tz", None) else local
+        wall = parse_times(local, None, DateOrder(usual=True)).wall
+    known = (wall != NO_TIME) & (utc != NO_TIME)
+    lead = np.where(known, wall - utc + _QUARTER_HOUR // 2, 0) // _QUARTER_HOUR * _QUARTER_HOUR
+    # Where the local date is absent or wrong, the time of day alone gives the offset.
+    lead = np.where(np.abs(lead) <= 14 * HOUR, lead, 13 * HOUR - (13 * HOUR - lead) % DAY)
+    return np.where(known, lead / MINUTE, np.nan)
