@@ -7,6 +7,7 @@ import pandas as pd
 
 from sklearn_cgm._core.cohort import SIGNAL_RANGES
 from sklearn_cgm._core.durations import Duration
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState
 from sklearn_cgm.datasets._adult import MODELS, draw_adult, live
@@ -102,7 +103,8 @@ def make_cgm(
     n_subjects, n_days = check_count(n_subjects, "n_subjects"), check_count(n_days, "n_days")
     minutes = ticks_per_row(step, "1min")
     if model not in MODELS:
-        raise ValueError(f"model must be one of {', '.join(MODELS)}, not {model!r}.")
+        note = Note("unknown_model", "{name} must be one of ", name=Argument("model"))
+        raise ValueError(note + f"{', '.join(MODELS)}, not {model!r}.")
     noise = check_number(noise, "noise", 0, 100)
 
     shape = (n_subjects, n_days * MINUTES_A_DAY // minutes)

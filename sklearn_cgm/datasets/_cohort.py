@@ -6,6 +6,7 @@ from scipy.signal import lfilter
 from sklearn.utils import check_random_state
 
 from sklearn_cgm._core.durations import DAY, Duration, to_nanoseconds
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.randomness import RandomState
 
 START = pd.Timestamp("2025-01-06")  # a Monday
@@ -16,9 +17,10 @@ def ticks_per_row(step: Duration, tick: str) -> int:
     duration = to_nanoseconds(step, "step")
     ticks, rest = divmod(duration, to_nanoseconds(tick, "tick"))
     if rest or DAY % duration:
-        raise ValueError(
-            f"step must be a multiple of {tick} that divides a day, such as '5min', not {step!r}."
+        template = (
+            "{name} must be a multiple of {tick} that divides a day, such as '5min', not {got!r}."
         )
+        raise ValueError(Note("bad_step", template, name=Argument("step"), tick=tick, got=step))
     return ticks
 
 

@@ -61,7 +61,7 @@ def rates(x: np.ndarray, c: np.ndarray, glucose: float, insulin: float, dx: np.n
     G_BV, G_BI, G_H, G_G = x[g], x[g + 1], x[g + 2], x[g + 3]
     G_L, G_K, G_PV, G_PI = x[g + 4], x[g + 5], x[g + 6], x[g + 7]
     size = c[0]
-    # N: a level over its fasting value.
+    # GN and IN are glucose and insulin, each divided by its fasting level.
     GN_H, GN_L, GN_PI = G_H / c[1], G_L / c[2], G_PI / c[3]
     IN_H, IN_L, IN_PI = I_H / c[4], I_L / c[5], I_PI / c[6]
 

@@ -64,13 +64,14 @@ class GapScorer:
         try:
             mask = self._locate(X)
         except (TypeError, ValueError) as error:
-            if search is None or search.error_score == "raise":
+            # Training rows can never be scored, which need not stop a search that asks for them.
+            if search is None or search.error_score == "raise" or search.return_train_score:
                 raise
             return NoScore(error)
         scores = self._scores(estimator, mask)
         if undefined := [key for key, score in scores.items() if np.isnan(score)]:
             cause = f"These test rows hold nothing to take {', '.join(undefined)} on"
-            if deciding in undefined and not self.can_score(X, deciding):
+            if deciding in undefined and not self.count_gaps(X, deciding):
                 return NoScore(
                     f"{cause}, and one NaN would leave every candidate unranked. Pass the "
                     "splitter itself as cv, and not its folds: it leaves such a fold out."
@@ -88,12 +89,15 @@ class GapScorer:
             return next(iter(self._keys))
         return search.refit if search.refit in self._keys else None
 
-    def can_score(self, test: Any, key: str) -> bool:
-        """Whether the rows `test` hold anything to take the score `key` on, whoever fills them."""
+    def count_gaps(self, test: Any, key: str) -> int:
+        """The gaps among the rows `test` that the score `key` is taken on; 0 if it is undefined."""
         metric, regime = self._keys[key]
         _, hidden = hide(self._cohort, self._locate(test))
         once = np.ones((1, self._cohort.grid.n_subjects))
-        return not np.isnan(measure(hidden, metric if metric in METRICS else "mae", [regime], once))
+        # Some metrics need more than a gap, whoever fills it: low_recall needs a true low.
+        if metric in METRICS and np.isnan(measure(hidden, metric, [regime], once)):
+            return 0
+        return int(hidden.in_regime(regime).sum())
 
     def _scores(self, estimator: Any, mask: np.ndarray) -> dict[str, float]:
         cohort = self._cohort

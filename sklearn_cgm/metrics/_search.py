@@ -9,7 +9,9 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from sklearn.model_selection import GridSearchCV, RandomizedSearchCV
+from sklearn.model_selection import GridSearchCV
+
+_SEARCH = GridSearchCV.__mro__[1]  # the base of all of scikit-learn's searches has no public name
 
 
 def running_search(is_wanted: Callable[[Any], bool]) -> Any:
@@ -17,7 +19,7 @@ def running_search(is_wanted: Callable[[Any], bool]) -> Any:
     frame = inspect.currentframe()
     while frame is not None:
         owner = frame.f_locals.get("self") if frame.f_code.co_name == "fit" else None
-        if isinstance(owner, GridSearchCV | RandomizedSearchCV) and is_wanted(owner):
+        if isinstance(owner, _SEARCH) and is_wanted(owner):
             return owner
         frame = frame.f_back
     return None

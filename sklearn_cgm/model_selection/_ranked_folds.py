@@ -7,13 +7,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from sklearn.utils import _safe_indexing  # public, in spite of its name
 
+from sklearn_cgm._core.words import counted
 from sklearn_cgm.metrics import GapScorer, deciding_scorer, running_search
 
 # The numbers of the training rows, and of the test rows.
 Fold: TypeAlias = tuple[np.ndarray, np.ndarray]
 
 # A search counts its folds before it asks for them, and a splitter with no seed would draw anew.
-_counted: WeakKeyDictionary[Any, list[Fold]] = WeakKeyDictionary()
+_drawn_folds: WeakKeyDictionary[Any, list[Fold]] = WeakKeyDictionary()
 
 
 def folds_for_search(splitter: Any, X: Any, groups: Any, keep: bool = False) -> list[Fold] | None:
@@ -26,10 +27,11 @@ def folds_for_search(splitter: Any, X: Any, groups: Any, keep: bool = False) -> 
     scorer = None if search is None else deciding_scorer(search)
     if not isinstance(scorer, GapScorer) or (key := scorer.deciding_key(search)) is None:
         return None
-    if not keep and search in _counted:
-        return _counted.pop(search)
+    if not keep and search in _drawn_folds:
+        return _drawn_folds.pop(search)
     drawn = list(splitter._folds(X, groups))
-    folds = [fold for fold in drawn if scorer.can_score(_safe_indexing(X, fold[1]), key)]
+    n_gaps = [scorer.count_gaps(_safe_indexing(X, test), key) for _, test in drawn]
+    folds = [fold for fold, count in zip(drawn, n_gaps, strict=True) if count]
     if not folds:
         raise ValueError(
             f"No fold of {type(splitter).__name__} holds anything to take {key} on, so the search "
@@ -37,10 +39,11 @@ def folds_for_search(splitter: Any, X: Any, groups: Any, keep: bool = False) -> 
         )
     if len(folds) < len(drawn):
         warnings.warn(
-            f"The search ranks on {len(folds)} of its {len(drawn)} folds, since the rest hold "
-            f"nothing to take {key} on. Hide more readings, or use fewer folds.",
+            f"The search ranks on {len(folds)} of its {len(drawn)} folds, with "
+            f"{counted(sum(n_gaps), 'gap')} in all, since the rest hold nothing to take {key} on. "
+            "For a surer ranking, hide more readings.",
             stacklevel=2,
         )
     if keep:
-        _counted[search] = folds
+        _drawn_folds[search] = folds
     return folds

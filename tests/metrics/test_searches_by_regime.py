@@ -32,6 +32,7 @@ SEARCHES = {
     "a dict": lambda X: search({"low": gap_scorer(X, "rmse", "low")}, refit="low"),
     "no refit": lambda X: search(gap_scorer(X, "rmse", "low"), refit=False),
     "randomized": lambda X: search(gap_scorer(X, "rmse", "low"), kind=RandomizedSearchCV, n_iter=2),
+    "train scores": lambda X: search(gap_scorer(X, "rmse", "low"), return_train_score=True),
     "two jobs": lambda X: search(gap_scorer(X, "rmse", "low"), n_jobs=2),
 }
 
