@@ -87,7 +87,8 @@ FIT_SECONDS = int((START - pd.Timestamp("1989-12-31")).total_seconds())
 # A field's number, size and type, and its code for `struct`.
 FIT_TIME, FIT_SHORT_TIME = (253, 4, 0x86, "I"), (26, 2, 0x84, "H")
 FIT_RATE, FIT_DAY_RATE = (3, 1, 2, "B"), (27, 1, 2, "B")
-FIT_RECORD, FIT_MONITORING = 20, 55
+FIT_RECORD, FIT_ACTIVITY, FIT_MONITORING = 20, 34, 55
+FIT_LOCAL_TIME = (5, 4, 0x86, "I")
 
 
 def fit(messages):

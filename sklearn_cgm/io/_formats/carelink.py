@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._cells import as_text
+from sklearn_cgm._core.cells import as_text
 from sklearn_cgm.io._formats.common import (
     DAILY_TOTALS,
     DOSE_MINUTES,

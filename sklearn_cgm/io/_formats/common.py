@@ -7,11 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL, MG_DL_PER_MMOL_L, MMOL_L, plain, unit_in
-from sklearn_cgm.io._cells import as_text, distinct, filled_from, to_arrow
-from sklearn_cgm.io._outcome import FileOutcome
-from sklearn_cgm.io._parse.numbers import SENSOR_HIGH, SENSOR_LOW, glucose_factor, numbers_in
-from sklearn_cgm.io._parse.times import parse_times
+from sklearn_cgm._core.cells import as_text, distinct, filled_from, to_arrow
+from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL, MMOL_L, plain, unit_in
+from sklearn_cgm._core.times import DateOrder, parse_times
+from sklearn_cgm.io._parse.numbers import (
+    SENSOR_HIGH,
+    SENSOR_LOW,
+    from_mmol,
+    glucose_factor,
+    numbers_in,
+)
 from sklearn_cgm.io._recognize.table import Fields, Table
 
 Description = Callable[[Table], Fields | None]
@@ -28,8 +33,6 @@ DOSE_MINUTES = 5
 
 # The columns with which a study tells people apart in a table that keeps a device's names.
 SUBJECT = "subject|(subject|patient|participant|pt) id"
-# Tidepool and Apple store mg/dL as mmol/L with this factor, so it gives the whole numbers back.
-_STORED_MG_DL_PER_MMOL_L = 18.01559
 
 
 @dataclass(frozen=True)
@@ -87,10 +90,7 @@ def with_units(glucose: pd.Series, units: pd.Series) -> pd.Series:
     numbers = numbers_in(glucose)
     if not (numbers[in_mmol] < LARGEST_MMOL).mean() > 0.5:
         return glucose.rename(MMOL_L)  # the label is wrong, which the checks of units will say
-    stored = numbers * _STORED_MG_DL_PER_MMOL_L
-    was_whole = (stored - stored.round()).abs() < 0.002
-    converted = stored.round().where(was_whole, (numbers * MG_DL_PER_MMOL_L).round(10))
-    numbers = numbers.mask(in_mmol, converted)
+    numbers = numbers.mask(in_mmol, from_mmol(numbers.where(in_mmol).to_numpy()))
     has_words = (numbers.isna() & glucose.notna()).any()
     return (first_of(numbers, glucose) if has_words else numbers).rename(MG_DL)
 
@@ -114,9 +114,15 @@ def with_limit_codes(glucose: pd.Series, devices: pd.Series | None = None) -> pd
 
 def times_in(cells: pd.Series, table: Table, dayfirst: bool | None = None) -> pd.Series:
     """Cells as times with no zone, for a description that has to reckon with them."""
-    times = parse_times(cells, None, table.options.dayfirst, dayfirst, FileOutcome(table.path))
+    times = parse_times(cells, None, DateOrder(table.options.dayfirst, dayfirst))
     known = np.where(np.isnan(times.offset), 0, times.offset).astype(np.int64)
     return pd.Series(times.wall.view("M8[ns]") - known.view("m8[ns]"), cells.index)
+
+
+def offsets_in(times: pd.Series) -> pd.Series:
+    """The offsets from UTC with which times end, as text."""
+    ends = as_text(times).str.replace(r"^.*[:.]\d+ ?([-+]\d\d:?\d\d)$", r"\1", regex=True)
+    return ends.where(ends.str.len() < len("+02:00:00"))
 
 
 def minutes_in(durations: pd.Series) -> pd.Series:

@@ -71,6 +71,7 @@ def apple_health(table: Table) -> Fields | None:
         subject=subjects_in(table),
         source=table["source name"],
         label=stem_of(folder.parent) if is_unpacked else None,
+        utc_offset=table["utc offset"] if table.has("utc offset") else None,
     )
 
 

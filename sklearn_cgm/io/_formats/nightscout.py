@@ -2,14 +2,17 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._cells import as_text, distinct
+from sklearn_cgm._core.cells import as_text, distinct
+from sklearn_cgm._core.offsets import read_offsets
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
     describes,
     first_of,
+    offsets_in,
     rest_of_name,
     subjects_in,
     times_in,
@@ -56,6 +59,7 @@ def nightscout(table: Table) -> Fields | None:
         fields.values = _entries(table, valid) if has_entries else {}
         fields.values |= _treatments(table, valid) if has_treatments else {}
         fields.time, fields.utc, fields.source = _times(table), True, table["device"]
+        fields.utc_offset = _offsets(table)
     elif table.has("date", "time", "glucose.*", "type", "trend", "id"):  # the web exporter's CSV
         glucose = table.only(table["glucose.*"], _is_sensor(table), FINGER_STICKS)
         fields.values, fields.date = {"glucose": with_limit_codes(glucose)}, table["date"]
@@ -89,6 +93,15 @@ def _times(table: Table) -> pd.Series:
     others = (table[name] for name in ("date string", "sys time", "mills"))
     of_treatments = created.where(table["event type"].notna())
     return first_of(of_treatments, exact, *others, milliseconds, created)
+
+
+def _offsets(table: Table) -> pd.Series:
+    """The server writes 0 for an uploader that names no zone, so 0 counts only beside 60."""
+    written = offsets_in(first_of(table["date string"], table["created at"]))
+    offsets = pd.Series(read_offsets(first_of(table["utc offset"], written)), written.index)
+    uploaders = first_of(table["device"], table["entered by"]).factorize()[0]
+    has_summer_time = np.isin(uploaders, uploaders[(offsets.abs() == 60).to_numpy()])
+    return offsets.where((offsets != 0) | has_summer_time)
 
 
 def _is_sensor(table: Table) -> pd.Series:

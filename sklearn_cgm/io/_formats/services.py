@@ -4,8 +4,8 @@ import re
 
 import pandas as pd
 
+from sklearn_cgm._core.cells import as_text, distinct
 from sklearn_cgm._core.names import MMOL_L, plain, unit_in
-from sklearn_cgm.io._cells import as_text, distinct
 from sklearn_cgm.io._formats.common import (
     DAILY_TOTALS,
     FAST,

@@ -5,13 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._cells import as_text, distinct
+from sklearn_cgm._core.cells import as_text, distinct
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
     OTHER_RECORDS,
     describes,
     marks,
+    subjects_in,
     with_limit_codes,
 )
 from sklearn_cgm.io._open.unpack import stem_of
@@ -43,9 +44,7 @@ def t1d_uom(table: Table) -> Fields | None:
         "T1D-UOM",
         table["(bg|bolus|basal|meal) ts"],
         values,
-        subject=table["subject|participant( id)?"]
-        if table.has("subject|participant( id)?")
-        else None,
+        subject=table["participant"] if table.has("participant") else subjects_in(table),
         person=number[1] if number else None,
         study="T1D-UOM",
         dayfirst=True,

@@ -1,6 +1,6 @@
 """The exports of Tandem's pumps, which have a section or a file for each kind of record."""
 
-from sklearn_cgm.io._cells import distinct
+from sklearn_cgm._core.cells import distinct
 from sklearn_cgm.io._formats.common import (
     DOSE_MINUTES,
     FINGER_STICKS,

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from sklearn_cgm._core.cells import TEXT, as_text, distinct
 from sklearn_cgm._core.names import plain
-from sklearn_cgm.io._cells import TEXT, as_text, distinct
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
@@ -51,6 +51,7 @@ def tidepool(table: Table) -> Fields | None:
     table.leave_out_rows(kinds.notna() & ~kinds.str.fullmatch(_KINDS, na=False), OTHER_RECORDS)
     values = _readings(table, kinds == "cbg") if (kinds == "cbg").any() else {}
     values |= _carbs(table, kinds) | _boluses(table, kinds) | _basal(table, kinds == "basal")
+    local = first_of(table["local time"], table["device time"])
     return Fields(
         "Tidepool",
         table[_TIME],
@@ -59,6 +60,8 @@ def tidepool(table: Table) -> Fields | None:
         source=table["device id"],
         bundle=(table.path.parent, rest_of_name(stem_of(table.path), f"calculator|{_KINDS}")),
         utc=True,
+        utc_offset=table["timezone offset"] if table["timezone offset"].count() else None,
+        local_time=local if local.nunique() > 1 else None,  # a stopped clock tells none
     )
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from sklearn_cgm._core.cells import TEXT, distinct, first_filled
 from sklearn_cgm._core.names import plain
 from sklearn_cgm._core.notes import Argument, Note
-from sklearn_cgm.io._cells import TEXT, distinct, first_filled
 from sklearn_cgm.io._formats.common import (
     describes,
     minutes_in,
@@ -76,7 +76,14 @@ def fitbit(table: Table) -> Fields | None:
     else:
         return None
     fields.subject = subjects_in(table)
-    return _of_a_day(fields, table.path)
+    _of_a_day(fields, table.path)
+    # The older archives have a folder with the name of the account's holder.
+    download = _download(table.path)
+    if download.parent.name == "MyFitbitData":
+        fields.label = stem_of(download.parent.parent)
+    elif "user-site-export" in table.path.parts and not re.search(r"\d", download.name):
+        fields.names = [stem_of(download)]
+    return fields
 
 
 def _archived_rates(table: Table) -> pd.Series | None:
@@ -113,14 +120,16 @@ def fitabase(table: Table) -> Fields | None:
     tested_on="14 real FIT, TCX and GPX files of activities; made-up files of whole days",
 )
 def garmin(table: Table) -> Fields | None:
-    if table.has("garmin connect time", "heart rate"):
-        values = {"heart_rate": table["heart rate"]}
-        return _of_a_day(Fields("Garmin Connect", table.at(0), values, utc=True), table.path)
-    if not (found := table.find("(fit|fit day|tcx|gpx) time")) or not table.has("heart rate"):
+    found = table.find("(fit|fit day|tcx|gpx|garmin connect) time")
+    if not found or not table.has("heart rate"):
         return None
     container = table.names[found[0]].split()[0].upper()
-    name = "GPX" if container == "GPX" else f"Garmin {container}"
+    name = {"GPX": "GPX", "GARMIN": "Garmin Connect"}.get(container, f"Garmin {container}")
     fields = Fields(name, table.at(found[0]), {"heart_rate": table["heart rate"]})
+    if table.has("utc offset"):
+        fields.utc, fields.utc_offset = True, table["utc offset"]
+    if name == "Garmin Connect":
+        return _of_a_day(fields, table.path)
     if table.has("fit day time"):  # a day is spread over several files
         download = _download(table.path)
         fields.bundle, fields.label = (

@@ -7,14 +7,14 @@ the files of iOS versions that write a broken DOCTYPE or stray control character
 import codecs
 import re
 from collections.abc import Iterator
-from datetime import UTC, tzinfo
 from typing import IO
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from sklearn_cgm.io._open.sheet import Sheet, sheet_of
+from sklearn_cgm._core.offsets import read_offsets
+from sklearn_cgm.io._open.sheet import Sheet, in_their_zone, sheet_of
 from sklearn_cgm.io._open.text import check_size
 from sklearn_cgm.io._outcome import FileOutcome, NotARecording
 
@@ -49,7 +49,6 @@ def read_apple_export(file: IO[bytes], outcome: FileOutcome) -> Sheet:
     file.seek(0)
     pieces = iter(lambda: file.read(_PIECE_BYTES), b"")
     parts, n_rows = [], 0
-    zones: set[tzinfo | None] = set()
     for records in _records(codecs.iterdecode(pieces, encoding, "replace")):
         rows = [row for row in map(_row, records) if row]
         outcome.drop(len(records) - len(rows), "records of other kinds")
@@ -57,13 +56,10 @@ def read_apple_export(file: IO[bytes], outcome: FileOutcome) -> Sheet:
             check_size(n_rows := n_rows + len(rows), len(_COLUMNS))
             columns = dict(zip(_COLUMNS, zip(*rows, strict=True), strict=True))
             parts.append(_compact(columns))
-            for start in {text[-5:]: text for text in columns["startDate"]}.values():
-                zones.add(getattr(pd.to_datetime(start, errors="coerce"), "tzinfo", None))
     if not parts:
         raise NotARecording("it is an Apple Health export with no glucose or heart rate.")
     frame = pa.concat_tables(parts).to_pandas()
-    zones.discard(None)
-    frame["startDate"] = frame["startDate"].dt.tz_convert(zones.pop() if len(zones) == 1 else UTC)
+    frame["startDate"] = in_their_zone(frame["startDate"], frame["utc_offset"])
     return sheet_of(frame)
 
 
@@ -113,11 +109,12 @@ def _metadata(key: str, children: str) -> str:
 
 
 def _compact(columns: dict[str, tuple[str, ...]]) -> pa.Table:
-    """Typed columns, which take about 40 bytes a record."""
+    """Typed columns, which take about 50 bytes a record."""
     labels = {name: pa.array(columns[name]).dictionary_encode() for name in _LABELS}
     times = {name: _times(columns[name]) for name in ("startDate", "endDate")}
     values = pd.to_numeric(np.array(columns["value"], dtype=object), errors="coerce")
-    return pa.table(labels | times | {"value": values.astype(float)})
+    offsets = read_offsets(pd.Series([text.rpartition(" ")[2] for text in columns["startDate"]]))
+    return pa.table(labels | times | {"value": values.astype(float), "utc_offset": offsets})
 
 
 def _times(texts: tuple[str, ...]) -> pa.Array:

@@ -7,7 +7,14 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_cgm.io._open.sheet import Sheet, heart_rate_sheet, records_sheet, spell, text_column
+from sklearn_cgm.io._open.sheet import (
+    Sheet,
+    heart_rate_sheet,
+    records_sheet,
+    spell,
+    text_column,
+    to_zone_minutes,
+)
 from sklearn_cgm.io._open.watch_text import after
 from sklearn_cgm.io._outcome import NotARecording
 
@@ -91,7 +98,10 @@ def _garmin_day(document: Record) -> Sheet:
     if not pairs:
         raise NotARecording("it is a day of Garmin Connect with no heart rate.")
     times, rates = zip(*pairs, strict=True)
-    return heart_rate_sheet("Garmin Connect", text_column(map(spell, times)), rates)
+    local, utc = (after(spell(document.get(f"startTimestamp{x}")), [0]) for x in ("Local", "GMT"))
+    offset = to_zone_minutes((local - utc).dt.total_seconds()[0])
+    stamps = text_column(map(spell, times))
+    return heart_rate_sheet("Garmin Connect", stamps, rates, utc_offset=offset)
 
 
 def _polar_days(document: Record) -> Sheet:

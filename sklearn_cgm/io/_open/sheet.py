@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._cells import TEXT
+from sklearn_cgm._core.cells import TEXT
+from sklearn_cgm._core.offsets import fixed_zone
 from sklearn_cgm.io._open.text import check_size
 
 # Objects inside a record give columns down to this depth, and the best-filled of those are kept.
@@ -35,10 +36,23 @@ def sheet_of(frame: pd.DataFrame) -> Sheet:
     return Sheet(cells, header=[str(name) for name in frame.columns])
 
 
-def heart_rate_sheet(container: str, times: Any, rates: Sequence[Any] | pd.Series) -> Sheet:
+def heart_rate_sheet(
+    container: str, times: Any, rates: Sequence[Any] | pd.Series, **others: Any
+) -> Sheet:
     """The samples of a watch's file. The name of the time column tells the `container`."""
     cells = rates.array if isinstance(rates, pd.Series) else text_column(map(spell, rates))
-    return sheet_of(pd.DataFrame({f"{container} time": times, "heart rate": cells}))
+    return sheet_of(pd.DataFrame({f"{container} time": times, "heart rate": cells, **others}))
+
+
+def to_zone_minutes(seconds: Any) -> Any:
+    """A clock's lead over UTC to the quarter hour, since a device's clock drifts from its zone."""
+    return np.round(seconds / 900) * 15
+
+
+def in_their_zone(times: pd.Series, offsets: pd.Series) -> pd.Series:
+    """Times that have a zone, shown at their offset in minutes if they all have the same."""
+    known = offsets.dropna().unique()
+    return times.dt.tz_convert(fixed_zone(float(known[0])) if len(known) == 1 else dt.UTC)
 
 
 def text_column(cells: Iterable[str]) -> Any:

@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
-from sklearn_cgm.io._cells import TEXT
+from sklearn_cgm._core.cells import TEXT
 from sklearn_cgm.io._outcome import FileOutcome
 
 MAX_CELLS = 200_000_000

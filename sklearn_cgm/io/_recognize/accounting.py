@@ -6,9 +6,9 @@ from functools import lru_cache, reduce
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.cells import as_text, is_filled
 from sklearn_cgm._core.names import GLUCOSE_WORD, words_of
-from sklearn_cgm.io._cells import as_text, is_filled
-from sklearn_cgm.io._parse.numbers import parse_numbers
+from sklearn_cgm._core.number_cells import parse_numbers
 from sklearn_cgm.io._recognize.table import Fields, Table
 
 OTHER_ROWS = "rows with no reading, meal or insulin"

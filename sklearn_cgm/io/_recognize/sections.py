@@ -9,8 +9,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sklearn_cgm._core.cells import starts_with_digit, to_arrow
 from sklearn_cgm._core.names import unit_in
-from sklearn_cgm.io._cells import starts_with_digit, to_arrow
 from sklearn_cgm.io._formats.generic import GENERIC, is_mapped, unnamed_readings
 from sklearn_cgm.io._formats.nightscout import NIGHTSCOUT_HEADER, lacks_header
 from sklearn_cgm.io._open.sheet import Sheet

@@ -1,1 +1,0 @@
-from sklearn_cgm._core.cells import *  # noqa: F403
