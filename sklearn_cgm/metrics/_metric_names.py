@@ -35,7 +35,7 @@ def check_metrics(metrics: Metrics) -> dict[str, Metric]:
 
 def _checked(metric: Any) -> Metric:
     if callable(metric):
-        is_ours = getattr(metric, "__module__", "").startswith("sklearn_cgm.")
+        is_ours = str(getattr(metric, "__module__", "")).startswith("sklearn_cgm.")
         # By name, DTW and its kin are taken gap by gap.
         return _name_of(metric) if is_ours and _name_of(metric) in METRICS else metric
     name = str(metric).lower().replace("empse", "emp_se")

@@ -3,6 +3,7 @@
 import sys
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -19,7 +20,7 @@ from sklearn_cgm.metrics._distribution import is_coverage
 from sklearn_cgm.metrics._hidden import METRICS, N_SAMPLES, Metric, hide, hide_and_fill, measure
 from sklearn_cgm.metrics._measured import flagged
 from sklearn_cgm.metrics._metric_names import Metrics, as_score, check_metrics
-from sklearn_cgm.metrics._search import NoScore, deciding_scorer, running_search
+from sklearn_cgm.metrics._search import NoScore, deciding_scorer, running_search, scores_a_candidate
 from sklearn_cgm.metrics._truth import (
     pretrained_parts,
     seen_by,
@@ -60,7 +61,6 @@ class GapScorer:
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> Any:
         search = running_search(lambda search: deciding_scorer(search) is self)
-        deciding = None if search is None else self.deciding_key(search)
         try:
             mask = self._locate(X)
         except (TypeError, ValueError) as error:
@@ -71,7 +71,10 @@ class GapScorer:
         scores = self._scores(estimator, mask)
         if undefined := [key for key, score in scores.items() if np.isnan(score)]:
             cause = f"These test rows hold nothing to take {', '.join(undefined)} on"
-            if deciding in undefined and not self.count_gaps(X, deciding):
+            deciding = None if search is None else self.deciding_key(search)
+            if not self._as_dict and scores_a_candidate(self):
+                deciding = undefined[0]
+            if deciding is not None and deciding in undefined and not self.count_gaps(X, deciding):
                 return NoScore(
                     f"{cause}, and one NaN would leave every candidate unranked. Pass the "
                     "splitter itself as cv, and not its folds: it leaves such a fold out."
@@ -95,7 +98,9 @@ class GapScorer:
         _, hidden = hide(self._cohort, self._locate(test))
         once = np.ones((1, self._cohort.grid.n_subjects))
         # Some metrics need more than a gap, whoever fills it: low_recall needs a true low.
-        if metric in METRICS and np.isnan(measure(hidden, metric, [regime], once)):
+        trial = replace(hidden, estimate=hidden.truth + 1)
+        is_plain = callable(metric) or metric in METRICS
+        if is_plain and np.isnan(measure(trial, metric, [regime], once)):
             return 0
         return int(hidden.in_regime(regime).sum())
 

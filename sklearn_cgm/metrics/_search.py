@@ -6,7 +6,7 @@ hook against that, so its splitter and its scorer look for it among their caller
 """
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from sklearn.model_selection import GridSearchCV
@@ -14,15 +14,28 @@ from sklearn.model_selection import GridSearchCV
 _SEARCH = GridSearchCV.__mro__[1]  # the base of all of scikit-learn's searches has no public name
 
 
-def running_search(is_wanted: Callable[[Any], bool]) -> Any:
-    """The innermost search that `is_wanted`, among those whose `fit` led to this call; or None."""
+def _callers(function: str) -> Iterator[dict[str, Any]]:
+    """The variables of each running call of `function` that led here, the innermost first."""
     frame = inspect.currentframe()
     while frame is not None:
-        owner = frame.f_locals.get("self") if frame.f_code.co_name == "fit" else None
-        if isinstance(owner, _SEARCH) and is_wanted(owner):
-            return owner
+        if frame.f_code.co_name == function:
+            yield frame.f_locals
         frame = frame.f_back
-    return None
+
+
+def running_search(is_wanted: Callable[[Any], bool]) -> Any:
+    """The innermost search that `is_wanted`, among those whose `fit` led to this call; or None."""
+    owners = (variables.get("self") for variables in _callers("fit"))
+    return next((one for one in owners if isinstance(one, _SEARCH) and is_wanted(one)), None)
+
+
+def scores_a_candidate(scorer: Any) -> bool:
+    """Whether a search's task called `scorer`. In a worker, the search itself is out of sight.
+
+    This reads scikit-learn's private names. If they change it is False, and the scorer only warns.
+    """
+    task = next(_callers("_fit_and_score"), {})
+    return task.get("scorer") is scorer and task.get("candidate_progress") is not None
 
 
 def deciding_scorer(search: Any) -> Any:

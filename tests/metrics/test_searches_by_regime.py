@@ -50,9 +50,14 @@ def test_it_ranks_on_the_folds_that_have_the_regime(X, name):
     assert fitted.best_score_ == pytest.approx(np.nanmean(by_fold))
 
 
-def test_so_it_does_with_no_seed_and_for_a_metric_that_needs_lows(X):
-    with pytest.warns(UserWarning, match=r"ranks on 1 of its 3 folds.*low_recall"):
-        fitted = search(gap_scorer(X, "low_recall"), FixedGapSplit()).fit(X)
+def error_on_lows(truth, estimate):
+    return np.abs(estimate - truth)[truth < 70].mean() if (truth < 70).any() else np.nan
+
+
+@pytest.mark.parametrize("metric", ["low_recall", error_on_lows])
+def test_so_it_does_with_no_seed_and_for_a_metric_that_needs_lows(X, metric):
+    with pytest.warns(UserWarning, match="ranks on 1 of its 3 folds"):
+        fitted = search(gap_scorer(X, metric), FixedGapSplit()).fit(X)
     assert fitted.best_index_ == 1
 
 
@@ -60,8 +65,11 @@ def test_it_stops_where_it_cannot_rank(X):
     never_low = X.drop("b")
     with pytest.raises(ValueError, match=r"No fold of FixedGapSplit.*rmse_low"):
         search(gap_scorer(never_low, "rmse", "low"), FixedGapSplit(2)).fit(never_low)
-    with pytest.raises(ValueError, match=r"rmse_low.*splitter itself"):
-        search(gap_scorer(X, "rmse", "low"), list(FixedGapSplit().split(X))).fit(X)
+    folds = list(FixedGapSplit().split(X))
+    for regime, options in [("low", {"n_jobs": 2}), (["all", "low"], {"refit": "rmse_low"})]:
+        threads = joblib.parallel_config(backend="threading")
+        with threads, pytest.raises(ValueError, match=r"rmse_low.*splitter itself"):
+            search(gap_scorer(X, "rmse", regime), folds, **options).fit(X)
     with pytest.raises(ValueError, match="all of a subject's readings"):
         search(gap_scorer(X), KFold(3)).fit(X)
     with pytest.raises(ValueError, match="not in the X"):
