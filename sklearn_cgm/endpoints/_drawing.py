@@ -1,37 +1,41 @@
-"""From recordings to the endpoints of each draw, one subject at a time."""
+"""From recordings to draws, one subject at a time, each reduced as soon as it is made."""
 
 import hashlib
-import warnings
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TypeVar
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sklearn_cgm._core.durations import DAY, HOUR
+from sklearn_cgm._core.durations import HOUR
 from sklearn_cgm._core.progress import track
 from sklearn_cgm._core.threads import map_on_threads
-from sklearn_cgm._core.words import counted, some_of
 from sklearn_cgm.endpoints._fillings import Filler
 from sklearn_cgm.endpoints._groups import ShiftsOf
-from sklearn_cgm.endpoints._period_slots import PeriodSlots, slots_of
+from sklearn_cgm.endpoints._period_slots import Label, PeriodSlots, slots_of
 from sklearn_cgm.endpoints._periods import Period, Periods
 from sklearn_cgm.endpoints._recordings import Recording, Recordings
-from sklearn_cgm.endpoints._stretches import LONGEST_FILLED, Stretch, stretches
-from sklearn_cgm.metrics import ENDPOINTS, Hours, Spans, endpoints_by_row, take, wear_time
+from sklearn_cgm.endpoints._reductions import Measures, Reduction
+from sklearn_cgm.endpoints._shortfalls import Shortfalls
+from sklearn_cgm.endpoints._stretches import Stretch, stretches
+from sklearn_cgm.endpoints._sufficiency import DataRules, Sufficiency, unworn
+from sklearn_cgm.endpoints._tables import draws_table, endpoint_columns, summarize, summary_table
+from sklearn_cgm.metrics import Hours, MetricSet, take
 
-Reduced = TypeVar("Reduced")
 Progress = Callable[[int, int], object]
+# What to make of the draws, by name: the hours that count, and the reduction for a period.
+Wanted = Mapping[Hashable, tuple[Hours | None, Callable[[PeriodSlots, Hours | None], Reduction]]]
 
 
 @dataclass(frozen=True)
-class Wear:
-    """How much of one period was measured."""
+class Drawn:
+    """One period's `sufficiency` within some hours, and what was `made` where that sufficed."""
 
-    n_readings: int = 0
-    per_cent: float = 0.0
-    has_pause: bool = False
+    sufficiency: dict[Hours | None, Sufficiency]
+    made: dict[Hashable, Any]
 
 
 @dataclass(frozen=True)
@@ -43,10 +47,11 @@ class Drawing:
     filler: Filler
     seed: int
     hours: Hours | None
-    target_range: tuple[float, float]
+    metrics: MetricSet
+    rules: DataRules
     verbose: bool
 
-    def row_labels(self) -> list[tuple[Hashable, Hashable]]:
+    def row_labels(self) -> list[Label]:
         """The subject and the period of each row of the result."""
         index = self.periods.index
         return list(index) if index.nlevels > 1 else [(subject, None) for subject in index]
@@ -55,63 +60,108 @@ class Drawing:
         if not self.filler.fills:
             raise ValueError('With imputer="omit" nothing is drawn, so there is nothing to shift.')
 
-    def run(
+    def table(self, coverage: float | None) -> pd.DataFrame:
+        """Each period's endpoints. No coverage gives no intervals."""
+        columns = endpoint_columns(self.metrics.names, coverage is not None)
+        measures = partial(Measures, self.metrics, then=lambda each: summarize(each[0], coverage))
+        drawn = self.draw({"row": (self.hours, measures)})
+        rows = [each.made.get("row", np.full(len(columns), np.nan)) for each in drawn]
+        return summary_table(self.sufficiency(drawn, self.hours), rows, columns)
+
+    def run(self, shifts_of, reduce):  # type: ignore[no-untyped-def]
+        drawn = self.draw({0: (self.hours, partial(Measures, self.metrics, shifts_of=shifts_of))})
+        return self.sufficiency(drawn, self.hours), self.values(drawn, 0)
+
+    def shifted_draws(self, shifts_of: ShiftsOf) -> Iterator[pd.DataFrame]:
+        """A table of draws for each shift. A period with a single shift has that in all."""
+        measures = partial(Measures, self.metrics, shifts_of=shifts_of)
+        drawn = self.draw({"values": (self.hours, measures)})
+        sufficiency, values = self.sufficiency(drawn, self.hours), self.values(drawn, "values")
+        for number in range(max(len(shifts_of(*label)) for label in self.row_labels())):
+            shifted = [each[number if len(each) > 1 else 0] for each in values]
+            yield draws_table(sufficiency, shifted, self.metrics.names)
+
+    def sufficiency(self, drawn: list[Drawn], hours: Hours | None) -> pd.DataFrame:
+        rows = [each.sufficiency.get(hours, Sufficiency()) for each in drawn]
+        return pd.DataFrame(rows, self.periods.index).astype({"n_expected": float})
+
+    def values(self, drawn: list[Drawn], name: Hashable) -> list[np.ndarray]:
+        """For each period, the (shifts, draws, metrics) that `Measures` made, or NaN."""
+        nothing = np.full((1, self.filler.n_draws, len(self.metrics.names)), np.nan)
+        return [each.made.get(name, nothing) for each in drawn]
+
+    def draw(
         self,
-        shifts_of: ShiftsOf,
-        reduce: Callable[[np.ndarray], Reduced],
+        wanted: Wanted,
         progress: Progress | None = None,
-    ) -> tuple[list[Wear], list[Reduced]]:
-        """For each row, its wear and what `reduce` makes of its (shifts, draws, endpoints)."""
-
-        def work(number: int) -> dict[tuple[Hashable, Hashable], tuple[Wear, Reduced]]:
-            recording = self.recordings[number]
-            periods = self.periods.of(recording)
-            return {
-                (recording.subject, name): (wear, reduce(values))
-                for stretch in stretches(recording, periods)
-                for name, wear, values in self._draw(recording, stretch, periods, shifts_of)
-            }
-
-        found: dict[tuple[Hashable, Hashable], tuple[Wear, Reduced]] = {}
-        n_subjects = len(self.recordings)
+        on_period: Callable[[Drawn], object] | None = None,
+    ) -> list[Drawn]:
+        """One pass over the recordings, with a result for each of `row_labels`."""
+        found: dict[Label, Drawn] = {}
+        n_subjects, shortfalls = len(self.recordings), Shortfalls()
         show = self.verbose and progress is None
-        parts = map_on_threads(work, range(n_subjects), serial=not self.filler.has_beliefs)
-        with closing(parts):
+        work = partial(self._draw_subject, wanted, shortfalls)
+        # A user's own functions may not be safe on threads.
+        serial = not self.filler.has_beliefs or bool(self.metrics.own)
+        with closing(map_on_threads(work, range(n_subjects), serial)) as parts:
             for done, part in enumerate(track(parts, n_subjects, "Drawing the gaps", show), 1):
                 found |= part
+                for each in part.values() if on_period else ():
+                    on_period(each)  # type: ignore[misc]
                 if progress:
                     progress(done, n_subjects)
-        for label in self.row_labels():
-            if label not in found:
-                shape = (len(shifts_of(*label)), self.filler.n_draws, len(ENDPOINTS))
-                found[label] = Wear(), reduce(np.full(shape, np.nan))
-        _warn_of_pauses([subject for (subject, _), (wear, _) in found.items() if wear.has_pause])
-        wear, reduced = zip(*(found[label] for label in self.row_labels()), strict=True)
-        return list(wear), list(reduced)
+        shortfalls.warn()
+        return [found.get(label, Drawn({}, {})) for label in self.row_labels()]
 
-    def _draw(
-        self, recording: Recording, stretch: Stretch, periods: list[Period], shifts_of: ShiftsOf
-    ) -> Iterator[tuple[Hashable, Wear, np.ndarray]]:
+    def _draw_subject(
+        self, wanted: Wanted, shortfalls: Shortfalls, number: int
+    ) -> dict[Label, Drawn]:
+        recording = self.recordings[number]
+        periods = self.periods.of(recording)
+        all_hours = {self.hours, *(hours for hours, _ in wanted.values())}
+        found = {
+            period.name: Drawn({hours: unworn(recording, period, hours) for hours in all_hours}, {})
+            for period in periods
+        }
+        for stretch in stretches(recording, periods):
+            found |= self._draw_stretch(recording, stretch, periods, wanted)
+        own = {name: each.sufficiency[self.hours] for name, each in found.items()}
+        shortfalls.add(number, recording, periods, own, self.filler.fills)
+        return {(recording.subject, name): each for name, each in found.items()}
+
+    def _draw_stretch(
+        self, recording: Recording, stretch: Stretch, periods: list[Period], wanted: Wanted
+    ) -> Iterator[tuple[Hashable, Drawn]]:
         pieces = stretch.pieces()
         kept = np.concatenate([np.arange(piece.start, piece.stop) for piece in pieces])
         times, measured = stretch.times[kept], ~np.isnan(stretch.glucose[kept])
         worn = [slots for each in stretch.periods if (slots := slots_of(recording, each, periods))]
         places = [slots.timeline.places_in(times, measured) for slots in worn]
-        blocks: list[list[np.ndarray]] = [[] for _ in worn]
-        sources = [self._fillings(recording, stretch, piece) for piece in pieces]
-        for parts in zip(*sources, strict=True):
+        started: dict[Hashable, Drawn] = {}
+        for parts in zip(
+            *(self._fillings(recording, stretch, each) for each in pieces), strict=True
+        ):
             filled = parts[0] if len(parts) == 1 else np.hstack(parts)
-            for slots, its_places, its_blocks in zip(worn, places, blocks, strict=True):
+            for slots, its_places in zip(worn, places, strict=True):
                 paths = take(filled, its_places, slots.readings)
-                shifts = shifts_of(recording.subject, slots.period.name)
-                its_blocks.append(np.array([self._reduce(slots, paths, each) for each in shifts]))
-        for slots, its_places, its_blocks in zip(worn, places, blocks, strict=True):
-            counted, weights = slots.counted(self.hours), slots.timeline.weights
-            read = counted & slots.timeline.measured
-            per_cent = float(wear_time(weights[read].sum(), weights[counted].sum()))
-            has_pause = self.filler.fills and (its_places[counted] < 0).any()
-            wear = Wear(int(read.sum()), per_cent, has_pause)
-            yield slots.period.name, wear, np.concatenate(its_blocks, axis=1)
+                if slots.period.name not in started:
+                    started[slots.period.name] = self._start(slots, ~np.isnan(paths[0]), wanted)
+                for reduction in started[slots.period.name].made.values():
+                    reduction.add(paths)
+        for period, drawn in started.items():
+            made = {name: reduction.result() for name, reduction in drawn.made.items()}
+            yield period, Drawn(drawn.sufficiency, made)
+
+    def _start(self, slots: PeriodSlots, filled: np.ndarray, wanted: Wanted) -> Drawn:
+        """A period's sufficiency, and the reductions for which it has enough readings."""
+        all_hours = {self.hours, *(hours for hours, _ in wanted.values())}
+        sufficiency = {hours: self.rules.assess(slots, hours, filled) for hours in all_hours}
+        reductions = {
+            name: reduction(slots, hours)
+            for name, (hours, reduction) in wanted.items()
+            if sufficiency[hours].analysed
+        }
+        return Drawn(sufficiency, reductions)
 
     def _fillings(
         self, recording: Recording, stretch: Stretch, piece: slice
@@ -125,19 +175,3 @@ class Drawing:
         # A few stray readings, hours apart, are no trace to continue.
         is_trace = stretch.step <= HOUR
         return self.filler.fillings(frame, self.recordings.schema, rng, fill=is_trace)
-
-    def _reduce(self, slots: PeriodSlots, paths: np.ndarray, shift: float) -> np.ndarray:
-        """The endpoints as (draws, endpoints)."""
-        paths = paths + shift * ~slots.timeline.measured if shift else paths
-        spans = Spans.of(slots.rows(self.hours), slots.timeline.steps)
-        return np.hstack([*endpoints_by_row(paths, spans, 1, self.target_range).values()])
-
-
-def _warn_of_pauses(subjects: list[Hashable]) -> None:
-    if subjects := list(dict.fromkeys(subjects)):
-        warnings.warn(
-            f"Gaps of over {LONGEST_FILLED // DAY} days were left out, not filled, for "
-            f"{counted(len(subjects), 'subject')} ({some_of(subjects)}). If such a gap lies "
-            "between two visits, name the visits with periods=.",
-            stacklevel=5,
-        )

@@ -1,6 +1,8 @@
 """The transformer from recordings to endpoints."""
 
 import warnings
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -8,13 +10,16 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from sklearn_cgm._core.docstrings import documented
+from sklearn_cgm._core.durations import Duration
 from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.table import Table
 from sklearn_cgm._core.transformer import FrameEstimator
 from sklearn_cgm.endpoints._drawing import Drawing
+from sklearn_cgm.endpoints._episodes import EPISODE_COLUMNS, Episodes
 from sklearn_cgm.endpoints._fillings import Filler, fit_imputer
 from sklearn_cgm.endpoints._groups import GROUPS_PARAMETER, check_shift
+from sklearn_cgm.endpoints._meals import Meals, check_meals, meal_columns
 from sklearn_cgm.endpoints._period_table import (
     as_plain_columns,
     check_period_table,
@@ -22,21 +27,18 @@ from sklearn_cgm.endpoints._period_table import (
 )
 from sklearn_cgm.endpoints._periods import find_periods, zones_of
 from sklearn_cgm.endpoints._recordings import Recordings
-from sklearn_cgm.endpoints._tables import (
-    WEAR_COLUMNS,
-    draws_table,
-    endpoint_columns,
-    summarize,
-    summary_table,
-    wear_table,
-)
+from sklearn_cgm.endpoints._reductions import Traces
+from sklearn_cgm.endpoints._results import Window, listed, measures_within, named_hours, stack
+from sklearn_cgm.endpoints._sufficiency import DataRules
+from sklearn_cgm.endpoints._tables import WEAR_COLUMNS, endpoint_columns
 from sklearn_cgm.impute import CGMImputer
 from sklearn_cgm.metrics import (
     SUMMARY_PARAMETERS,
     HoursLike,
+    MetricsLike,
     check_coverage,
     check_hours,
-    check_target_range,
+    check_metric_set,
     warn_of_few_fillings,
     with_glucose,
 )
@@ -47,7 +49,7 @@ _MOST_DRAWS = 100_000
 
 @documented(**SUMMARY_PARAMETERS)
 class GlycemicEndpoints(TransformerMixin, FrameEstimator):
-    """The consensus endpoints of each subject and period, with the gaps' uncertainty in them.
+    """The endpoints of each subject and period, with the gaps' uncertainty in them.
 
     Every gap of a period is filled many times, and each endpoint is the mean over those draws.
     Absent rows are gaps, and so are the parts of a period before its first reading and after its
@@ -70,11 +72,17 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         With a column such as ``"visit"``, a period runs from its first row to its last. By default
         each subject's whole recording is one period.
     min_wear : float, default=70
-        The wear time, in per cent, from which ``enough_wear`` is True. No period is dropped.
+        The wear time, in per cent, from which ``enough_wear`` is True. Without a table of periods,
+        it is taken over one day at the least.
     random_state : int, optional
         Seeds the draws. Once fitted, a subject's draws depend on nobody else in the table.
     {hours}
     {target_range}
+    {metrics}
+    min_data : "auto", duration or None, default="auto"
+        A period whose readings cover less time counts as a missed visit, and has NaN endpoints.
+        "auto" is 24 hours, or a quarter of a period that is under four days long. A period that a
+        column names is taken to be as long as the subject's longest. None keeps every period.
     verbose : bool, default=True
         Whether to show a progress bar, on a terminal or in a notebook.
 
@@ -108,6 +116,8 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         *,
         hours: HoursLike = None,
         target_range: tuple[float, float] = (70, 180),
+        metrics: MetricsLike = "consensus",
+        min_data: Duration | None = "auto",
         verbose: bool = True,
     ) -> None:
         self.imputer = imputer
@@ -118,6 +128,8 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         self.random_state = random_state
         self.hours = hours
         self.target_range = target_range
+        self.metrics = metrics
+        self.min_data = min_data
         self.verbose = verbose
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -141,13 +153,10 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
             The columns of `glycemic_summary`, with ``enough_wear`` after ``wear_time``, and with
             ``<name>_lower`` and ``<name>_upper`` if the imputer samples. The index is ``subject``
             and, with `periods`, the period; a Polars table has those as columns. Every row of a
-            table of periods is there, in its order. A period with no reading has NaN endpoints.
+            table of periods is there, in its order. A period under `min_data` has NaN endpoints.
         """
         table, drawing = self._prepare(X)
-        coverage = self._coverage_of(drawing)
-        wear, rows = drawing.run(check_shift(0), lambda values: summarize(values[0], coverage))
-        wear_columns = wear_table(wear, drawing.periods.index, self.min_wear)
-        return table.summary(summary_table(wear_columns, rows, drawing.filler.samples))
+        return table.summary(drawing.table(self._coverage_of(drawing)))
 
     @documented(groups=GROUPS_PARAMETER)
     def draws(self, X: Any, *, shift: Any = 0, groups: Any = None) -> Any:
@@ -173,15 +182,106 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         shifts_of = check_shift(shift, groups, drawing.row_labels())
         if shift != 0:
             drawing.check_shiftable()
-        wear, values = drawing.run(shifts_of, lambda values: values[0])
-        wear_columns = wear_table(wear, drawing.periods.index, self.min_wear)
-        return table.summary(draws_table(wear_columns, values))
+        return table.summary(next(drawing.shifted_draws(shifts_of)))
+
+    def sufficiency(self, X: Any) -> Any:
+        """How much of each period was measured. `summarize_sufficiency` counts it by arm.
+
+        Returns
+        -------
+        DataFrame
+            With the rows of `transform`.
+
+            - ``status``: "complete" with ``enough_wear``, "too little" with less, and "missed"
+              with no reading. ``analysed``: whether it has endpoints, as `min_data` decides.
+            - ``n_expected``, ``n_readings``, and ``wear_time`` in per cent.
+            - ``n_days``: its length. ``valid_days``: the calendar days with 70% wear or more.
+            - ``longest_gap_hours``, and ``share_drawn``: the per cent of the endpoints' time that
+              was drawn.
+            - ``step_minutes``: the step of the sensor that was worn longest.
+        """
+        table, drawing = self._prepare(X)
+        drawing = replace(drawing, filler=Filler(self.imputer_, 1))  # any draw shows what is filled
+        return table.summary(drawing.sufficiency(drawing.draw({}), drawing.hours))
+
+    def by_hours(self, X: Any) -> Any:
+        """The whole day, the day and the night from the same draws, beside the readings alone.
+
+        Returns
+        -------
+        DataFrame
+            Like that of `transform`, with one more level of the index, ``hours``. It starts with
+            ``target_low`` and ``target_high``, and each metric also has ``<name>_observed``.
+        """
+        table, drawing = self._prepare(X, needs_clock=True)
+        coverage, named = self._coverage_of(drawing), named_hours(drawing)
+        drawn = drawing.draw(measures_within(drawing, list(named)))
+        windows = {name: Window(drawing, drawn, hours) for hours, name in named.items()}
+        return table.summary(stack({name: each.beside(coverage) for name, each in windows.items()}))
+
+    def episodes(self, X: Any) -> Any:
+        """The list of lows and highs that the events count.
+
+        Returns
+        -------
+        DataFrame
+            A row for each episode, with its subject and period, its ``kind`` (such as "low" or
+            "extended_high"), its ``start`` on the person's clock, its length in ``minutes``, its
+            ``extreme`` in mg/dL, and ``share_drawn`` in per cent. These are medians over the draws
+            that have the episode, and ``probability`` is the share of those draws. So a period's
+            probabilities add up to its events.
+        """
+        table, drawing = self._prepare(X)
+        episodes = partial(Episodes, drawing.metrics.target_range)
+        drawn = drawing.draw({"episodes": (drawing.hours, episodes)})
+        return table.summary(listed(drawing, drawn, "episodes", EPISODE_COLUMNS))
+
+    def meals(self, X: Any, window: Duration = "2h") -> Any:
+        """The response to each meal in the column ``carbs`` or ``meal``.
+
+        Entries under an hour apart are one meal. One whose window lacks a value has NaN.
+
+        Parameters
+        ----------
+        X : table
+            The recordings.
+        window : duration, default="2h"
+            How long to follow glucose after a meal starts.
+
+        Returns
+        -------
+        DataFrame
+            A row for each meal, with its subject, period, ``time``, ``carbs`` in grams, and the
+            window's ``share_drawn`` in per cent. Then, with intervals: the ``baseline`` at its
+            start and the ``peak``, in mg/dL; ``iauc``, the area above the baseline in mg/dL ×
+            minutes; and ``minutes_to_peak``.
+        """
+        table, drawing = self._prepare(X)
+        coverage = self._coverage_of(drawing)
+        meals = partial(Meals, check_meals(drawing.recordings, window), coverage)
+        drawn = drawing.draw({"meals": (drawing.hours, meals)})
+        return table.summary(listed(drawing, drawn, "meals", meal_columns(coverage is not None)))
+
+    def traces(self, X: Any) -> Any:
+        """The traces that `draws` summarises, for other programs. They take 40 bytes a value.
+
+        Returns
+        -------
+        DataFrame
+            With ``id``, the period, ``draw``, ``time`` on the person's clock, ``gl`` in mg/dL, and
+            whether the value was ``drawn``.
+        """
+        table, drawing = self._prepare(X)
+        drawn = drawing.draw({"traces": (drawing.hours, Traces)})
+        traces = listed(drawing, drawn, "traces", ["draw", "time", "gl", "drawn"])
+        return table.summary(traces.rename(columns={"subject": "id"}))
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The names of the columns that `transform` returns."""
         check_is_fitted(self)
         has_intervals = Filler(self.imputer_, self.n_samples).samples
-        return np.array([*WEAR_COLUMNS, *endpoint_columns(has_intervals)], dtype=object)
+        names = check_metric_set(self.metrics, self.target_range).names
+        return np.array([*WEAR_COLUMNS, *endpoint_columns(names, has_intervals)], dtype=object)
 
     def _params_to_save(self) -> dict[str, Any]:
         """`io.save` writes these in place of the parameters, since it holds no table."""
@@ -203,14 +303,13 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
             )
         check_number(check_count(self.n_samples, "n_samples"), "n_samples", 1, _MOST_DRAWS)
         check_coverage(self.coverage)
-        if 0 < check_number(self.min_wear, "min_wear", 0, 100) < 1:
-            raise ValueError(f"min_wear must be in per cent, such as 70; got {self.min_wear!r}.")
+        DataRules.check(self.min_wear, self.min_data)
         check_hours(self.hours)
-        check_target_range(self.target_range)
+        check_metric_set(self.metrics, self.target_range)
         if is_period_table(self.periods):
             check_period_table(self.periods)
 
-    def _prepare(self, X: Any) -> tuple[Table, Drawing]:
+    def _prepare(self, X: Any, needs_clock: bool = False) -> tuple[Table, Drawing]:
         table = self._check_table(X, reset=False)
         self._check_parameters()
         filler = Filler(self.imputer_, self.n_samples)
@@ -226,7 +325,8 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
             filler=filler,
             seed=self.seed_,
             hours=check_hours(self.hours, recordings.has_times),
-            target_range=check_target_range(self.target_range),
+            metrics=check_metric_set(self.metrics, self.target_range),
+            rules=DataRules.check(self.min_wear, self.min_data),
             verbose=self.verbose,
         )
 

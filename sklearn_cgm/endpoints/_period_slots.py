@@ -1,14 +1,17 @@
 """One period of one subject, slot by slot."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from sklearn_cgm._core.durations import DAY
 from sklearn_cgm.endpoints._periods import Period
 from sklearn_cgm.endpoints._recordings import Recording
 from sklearn_cgm.metrics import SPARE, UNUSED, Hours, Timeline, lay_out
 
+Label = tuple[Hashable, Hashable]  # a subject and a period, which is None if there are no periods
 _MARGIN = DAY  # for the events and meals at a period's borders
 
 
@@ -23,6 +26,19 @@ class PeriodSlots:
     inside: np.ndarray
     # The slots of the subject's other periods. An event that runs across counts where it starts.
     beside: np.ndarray
+    # How long it was meant to be. Without dates, that is as long as the subject's longest period.
+    planned: int
+
+    @property
+    def label(self) -> Label:
+        return self.recording.subject, self.period.name
+
+    def labelled(self, table: pd.DataFrame) -> pd.DataFrame:
+        """`table` with the subject, and the period if there is one, as its first columns."""
+        for name, label in zip(("period", "subject"), self.label[::-1], strict=True):
+            if label is not None:
+                table.insert(0, name, pd.Index([label], tupleize_cols=False).repeat(len(table)))
+        return table
 
     def counted(self, hours: Hours | None) -> np.ndarray:
         """The slots of the period that lie within `hours`."""
@@ -57,4 +73,7 @@ def slots_of(recording: Recording, period: Period, periods: list[Period]) -> Per
             held = other.holds(timeline.times)
             if not (held & inside).any():
                 beside |= held
-    return PeriodSlots(recording, period, timeline, readings, inside, beside)
+    planned = max(
+        int((each.ends - each.starts).sum()) for each in ([period] if period.is_dated else periods)
+    )
+    return PeriodSlots(recording, period, timeline, readings, inside, beside, planned)

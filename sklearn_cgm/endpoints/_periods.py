@@ -26,6 +26,7 @@ class Period:
     name: Hashable
     starts: np.ndarray
     ends: np.ndarray
+    is_dated: bool = False  # whether a table gave its times, or else the recording's rows
 
     def holds(self, times: np.ndarray) -> np.ndarray:
         return np.searchsorted(self.starts, times, "right") > np.searchsorted(
@@ -173,7 +174,7 @@ def _to_period(row: Any, recording: Recording) -> Period:
         return Period(row.period, np.empty(0, np.int64), np.empty(0, np.int64))
     zone = row.tz if isinstance(getattr(row, "tz", None), str) else None
     start, end = (_on_clock(moment, zone, recording) for moment in (row.start, row.end))
-    return Period(row.period, np.array([start]), np.array([end]))
+    return Period(row.period, np.array([start]), np.array([end]), is_dated=True)
 
 
 def _on_clock(moment: pd.Timestamp, zone: str | None, recording: Recording) -> int:

@@ -1,47 +1,62 @@
 """The tables of results: one row a period, or one row a draw."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.endpoints._drawing import Wear
 from sklearn_cgm.metrics import ENDPOINTS, with_intervals
 
 WEAR_COLUMNS = ("n_readings", "wear_time", "enough_wear")
 
 
-def endpoint_columns(has_intervals: bool) -> list[str]:
+def endpoint_columns(names: Sequence[str], has_intervals: bool) -> list[str]:
     ends = ("", "_lower", "_upper") if has_intervals else ("",)
-    return [name + end for name in ENDPOINTS for end in ends]
+    return [name + end for name in names for end in ends]
 
 
 def summarize(values: np.ndarray, coverage: float | None) -> np.ndarray:
-    """One period's (draws, endpoints) as its `endpoint_columns`. No coverage gives no intervals."""
+    """(draws, metrics, ...) as their `endpoint_columns`. No coverage gives no intervals."""
     if coverage is None:
         return values[0]
-    pooled = with_intervals(dict(zip(ENDPOINTS, values.T, strict=True)), coverage)
-    return np.array(list(pooled.values()))
+    by_metric = {str(number): each for number, each in enumerate(values.swapaxes(0, 1))}
+    return np.array(list(with_intervals(by_metric, coverage).values()))
 
 
-def wear_table(wear: Sequence[Wear], index: pd.Index, min_wear: float) -> pd.DataFrame:
-    n_readings = np.array([each.n_readings for each in wear], dtype=np.int64)
-    per_cent = np.array([each.per_cent for each in wear])
-    columns = (n_readings, per_cent, (per_cent >= min_wear) & (n_readings > 0))
-    return pd.DataFrame(dict(zip(WEAR_COLUMNS, columns, strict=True)), index)
+def wear_table(sufficiency: pd.DataFrame, *_: object) -> pd.DataFrame:
+    return sufficiency
+
+
+def _wear_columns(sufficiency: pd.DataFrame) -> pd.DataFrame:
+    return sufficiency.assign(enough_wear=sufficiency["status"] == "complete")[list(WEAR_COLUMNS)]
 
 
 def summary_table(
-    wear: pd.DataFrame, rows: Sequence[np.ndarray], has_intervals: bool
+    sufficiency: pd.DataFrame, rows: Sequence[np.ndarray], columns: Sequence[str]
 ) -> pd.DataFrame:
-    endpoints = pd.DataFrame(np.array(rows), wear.index, endpoint_columns(has_intervals))
-    return pd.concat([wear, endpoints], axis=1)
+    endpoints = pd.DataFrame(np.array(rows), sufficiency.index, columns)
+    return pd.concat([_wear_columns(sufficiency), endpoints], axis=1)
 
 
-def draws_table(wear: pd.DataFrame, values: Sequence[np.ndarray]) -> pd.DataFrame:
-    """`values` has (draws, endpoints) for each row of `wear`. Draws are numbered from 1."""
+def draws_table(
+    sufficiency: pd.DataFrame,
+    values: Sequence[np.ndarray],
+    names: Sequence[str] = ENDPOINTS,
+    first: int = 1,
+) -> pd.DataFrame:
+    """`values` has (draws, metrics) for each row of `sufficiency`. Draws count up from `first`."""
     n_draws = len(values[0])
-    table = wear.iloc[np.repeat(np.arange(len(wear)), n_draws)]
-    numbers = pd.Index(np.tile(np.arange(1, n_draws + 1), len(wear)), name="draw")
-    table = table.set_index(numbers, append=True)
-    return pd.concat([table, pd.DataFrame(np.concatenate(values), table.index, ENDPOINTS)], axis=1)
+    wear = _wear_columns(sufficiency).iloc[np.repeat(np.arange(len(values)), n_draws)]
+    numbers = pd.Index(np.tile(first + np.arange(n_draws), len(values)), name="draw")
+    wear = wear.set_index(numbers, append=True)
+    table = pd.concat([wear, pd.DataFrame(np.concatenate(values), wear.index, names)], axis=1)
+    # The default columns are fixed, so the steps travel beside them. Text is cheap for pandas to
+    # copy, and Parquet takes it.
+    steps = sufficiency["step_minutes"].dropna()
+    labels = steps.index if steps.index.nlevels > 1 else [(who, None) for who in steps.index]
+    known = [
+        (str(label[0]), str(label[1]), step) for label, step in zip(labels, steps, strict=True)
+    ]
+    table.attrs["steps"] = json.dumps(known)
+    return table

@@ -1,5 +1,11 @@
 """Functions of (truth, estimate), scorers made from them, and glycemic summaries."""
 
+from sklearn_cgm.metrics._catalog import (
+    IN_GLUCOSE_UNITS as IN_GLUCOSE_UNITS,
+    MetricSet as MetricSet,
+    MetricsLike as MetricsLike,
+    check_metric_set as check_metric_set,
+)
 from sklearn_cgm.metrics._clarke import clarke_zones
 from sklearn_cgm.metrics._clock import Clock as Clock
 from sklearn_cgm.metrics._distribution import is_coverage as is_coverage
@@ -12,6 +18,7 @@ from sklearn_cgm.metrics._endpoints import (
     endpoints_by_row as endpoints_by_row,
     endpoints_of as endpoints_of,
     fillings_needed as fillings_needed,
+    find_events as find_events,
     warn_of_few_fillings as warn_of_few_fillings,
     with_intervals as with_intervals,
 )
@@ -74,7 +81,12 @@ from sklearn_cgm.metrics._search import (
 from sklearn_cgm.metrics._sensors import sensor_steps as sensor_steps
 from sklearn_cgm.metrics._shape import combined_metric, edm, pas
 from sklearn_cgm.metrics._tally import SPARE as SPARE, UNUSED as UNUSED, Spans as Spans
-from sklearn_cgm.metrics._timeline import Timeline as Timeline, lay_out as lay_out, take as take
+from sklearn_cgm.metrics._timeline import (
+    Timeline as Timeline,
+    lay_out as lay_out,
+    nearest as nearest,
+    take as take,
+)
 from sklearn_cgm.metrics._truth import (
     seen_by as seen_by,
     seen_note as seen_note,

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from sklearn_cgm._core.cohort import LOW_GLUCOSE
-from sklearn_cgm._core.durations import MINUTE
+from sklearn_cgm._core.durations import DAY, MINUTE
 from sklearn_cgm._core.words import counted
 from sklearn_cgm.metrics._limits import (
     HIGH_GLUCOSE,
@@ -21,7 +21,7 @@ from sklearn_cgm.metrics._limits import (
     VERY_LOW_GLUCOSE,
     conversions_of,
 )
-from sklearn_cgm.metrics._tally import Rules, Spans, Tally, tally
+from sklearn_cgm.metrics._tally import SPARE, Rules, Spans, Tally, tally
 
 ENOUGH_WEAR = 70.0  # per cent
 
@@ -38,6 +38,7 @@ _EVENTS = {
     "extended_high_events": ("very_high", 120 * MINUTE, "high"),
 }
 EVENTS = tuple(_EVENTS)
+RATES = tuple(f"{name}_per_week" for name in EVENTS)
 ENDPOINTS = (
     "mean",
     "sd",
@@ -65,22 +66,27 @@ def endpoints_of(
     draws = np.atleast_2d(glucose)
     whole = Spans.of(np.zeros(draws.shape[1], np.int64), np.full(draws.shape[1], step))
     which = (0 if np.ndim(glucose) == 1 else slice(None), 0)
-    return {
-        name: values[which]
-        for name, values in endpoints_by_row(draws, whole, 1, target_range).items()
-    }
+    found = endpoints_by_row(draws, whole, 1, target_range)
+    return {name: found[name][which] for name in ENDPOINTS}
 
 
 def endpoints_by_row(
-    draws: np.ndarray, spans: Spans, n_rows: int, target_range: tuple[float, float]
+    draws: np.ndarray,
+    spans: Spans,
+    n_rows: int,
+    target_range: tuple[float, float],
+    share_of_day: float = 1.0,
 ) -> dict[str, np.ndarray]:
-    """Each of `ENDPOINTS` as (draws, rows), from `draws` as (draws, slots)."""
+    """Each of `ENDPOINTS` and `RATES` as (draws, rows), from `draws` as (draws, slots).
+
+    Where only a `share_of_day` counts, such as the night, a week is seven of those.
+    """
     sums = Tally(*(each[:, :-1] for each in tally(draws, spans, n_rows, _rules(*target_range))))
     weight = np.where(sums.count > 0, sums.weight, np.nan)
     mean = (sums.first * weight + sums.total) / weight
     squares = np.maximum(sums.squares - sums.total**2 / weight, 0)
     sd = np.sqrt(squares * (sums.count / weight) / np.where(sums.count > 1, sums.count - 1, np.nan))
-    beyond = dict(zip(_LIMITS, np.moveaxis(sums.beyond, -1, 0), strict=True))
+    beyond = dict(zip(_LIMITS, sums.beyond.transpose(2, 0, 1), strict=True))
 
     def per_cent(part: np.ndarray) -> np.ndarray:
         return 100 * part / weight
@@ -92,6 +98,7 @@ def endpoints_by_row(
         + 1.6 * per_cent(beyond["very_high"])
     )
     events = np.where(sums.count[..., None] > 0, sums.events, np.nan)
+    weeks = weight * spans.shortest_step / (7 * DAY * share_of_day)
     return {
         "mean": mean,
         "sd": sd,
@@ -104,8 +111,16 @@ def endpoints_by_row(
         "time_very_high": per_cent(beyond["very_high"]),
         "time_in_tight_range": per_cent(weight - beyond["low"] - beyond["tight"]),
         "gri": np.minimum(risk, 100),
-        **dict(zip(EVENTS, np.moveaxis(events, -1, 0), strict=True)),
+        **dict(zip(EVENTS, events.transpose(2, 0, 1), strict=True)),
+        **dict(zip(RATES, events.transpose(2, 0, 1) / weeks, strict=True)),
     }
+
+
+def find_events(draws: np.ndarray, spans: Spans, target_range: tuple[float, float]) -> np.ndarray:
+    """Each event that starts in row 0: its draw, its place in `EVENTS`, its start and its stop."""
+    rules = _rules(*target_range)
+    found = tally(draws, spans, 1, rules, tally(draws, spans, 1, rules).events.sum()).episodes
+    return found[found[:, 1] != SPARE][:, [0, 2, 3, 4]]
 
 
 @cache

@@ -12,15 +12,11 @@ from sklearn_cgm._core.docstrings import documented
 from sklearn_cgm._core.durations import DAY
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.table import Table, to_table
-from sklearn_cgm.metrics._endpoints import (
-    ENDPOINTS,
-    endpoints_by_row,
-    warn_of_few_fillings,
-    with_intervals,
-)
+from sklearn_cgm.metrics._catalog import MetricSet, MetricsLike, check_metric_set
+from sklearn_cgm.metrics._endpoints import warn_of_few_fillings, with_intervals
 from sklearn_cgm.metrics._groups import Groups, group_slots, labelled_runs
 from sklearn_cgm.metrics._hours import Hours, HoursLike, check_hours, nights_only
-from sklearn_cgm.metrics._limits import TARGET_RANGE, check_target_range
+from sklearn_cgm.metrics._limits import TARGET_RANGE
 from sklearn_cgm.metrics._measured import estimated_rows, flagged, wear_time
 from sklearn_cgm.metrics._tally import SPARE, UNUSED, Spans
 from sklearn_cgm.metrics._timeline import take
@@ -36,6 +32,15 @@ SUMMARY_PARAMETERS = {
             The limits, in mg/dL, of time in, below and above range and of the low and high events.
             Pregnancy's are ``(63, 140)``. The other limits and the risk index do not move.
         """,
+    "metrics": """
+        metrics : str, list or dict, default="consensus"
+            The columns after those of wear. ``"variability"`` is ``lbgi``, ``hbgi``, ``adrr``,
+            ``mage``, ``conga``, ``modd``, ``mag``, ``sd_roc``, ``median``, ``iqr`` and ``auc``.
+            ``"all"`` is both sets and each event's rate, such as ``low_events_per_week``. A dict
+            names your own functions: each takes a Series of glucose in mg/dL, indexed by the
+            person's clock and with NaN in gaps that are left out, and returns one number. A list
+            may mix sets, single names and dicts.
+        """,
 }
 
 
@@ -47,6 +52,7 @@ def glycemic_summary(
     coverage: float = 0.9,
     hours: HoursLike = None,
     target_range: tuple[float, float] = TARGET_RANGE,
+    metrics: MetricsLike = "consensus",
 ) -> Any:
     """The consensus endpoints of each subject, each day, or each value of a column.
 
@@ -65,6 +71,7 @@ def glycemic_summary(
         fillings are draws of it. 0.9 takes 19 fillings or more, and 0.95 takes 39.
     {hours}
     {target_range}
+    {metrics}
 
     Returns
     -------
@@ -72,9 +79,9 @@ def glycemic_summary(
         Indexed by ``subject``, and by ``day`` or the column if `by` names one. A Polars table
         gives a Polars table, which has those as columns.
 
-        - ``n_readings``, and ``wear_time``: the readings in per cent of those that the time
-          should hold. A value is no reading if it is flagged in an ``imputed`` column, or if
-          it differs between the fillings of a list.
+        - ``n_readings``, and ``wear_time``: the time that the readings cover, in per cent. Each
+          covers its sensor's step, and has that weight in every metric. A value is no reading if it
+          is flagged in an ``imputed`` column, or if it differs between the fillings of a list.
         - ``mean`` and ``sd`` (with n - 1) in mg/dL; ``cv`` in per cent.
         - ``gmi``: the glucose management indicator, 3.31 + 0.02392 × mean, in per cent.
         - ``time_in_range`` (70 to 180 mg/dL, both included), ``time_below_range`` (under 70),
@@ -100,7 +107,7 @@ def glycemic_summary(
     0             80.0  125.0           50.0              25.0
     """
     check_coverage(coverage)
-    limits = check_target_range(target_range)
+    metric_set = check_metric_set(metrics, target_range)
     sampled = isinstance(X, list | tuple) and len(X) > 0 and hasattr(X[0], "__len__")
     first, *others = X if sampled else [X]
     table = with_glucose(to_table(first))
@@ -120,9 +127,9 @@ def glycemic_summary(
         groups = group_slots(grid, subject, measured[span], runs or by)
         values = np.array([filling[span] for filling in fillings])
         keys.append(groups.keys)
-        parts.append(_summarize(values, groups, own_hours[subject], limits))
+        parts.append(_summarize(values, groups, own_hours[subject], metric_set))
     n_readings, wear, draws = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-    stacked = dict(zip(ENDPOINTS, draws, strict=True))
+    stacked = dict(zip(metric_set.names, draws, strict=True))
     if sampled:
         warn_of_few_fillings(len(fillings), coverage)
         endpoints = with_intervals(stacked, coverage)
@@ -138,7 +145,7 @@ def glycemic_summary(
 
 
 def _summarize(
-    values: np.ndarray, groups: Groups, hours: Hours | None, limits: tuple[float, float]
+    values: np.ndarray, groups: Groups, hours: Hours | None, metric_set: MetricSet
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One subject's readings and wear in each row, and the (endpoints, fillings, rows)."""
     timeline, rows, n_rows = groups.timeline, groups.rows, len(groups.keys)
@@ -152,8 +159,8 @@ def _summarize(
         spans.by_row(n_readings * spans.weights, n_rows),
         spans.by_row((spans.stop - spans.start) * spans.weights, n_rows),
     )
-    endpoints = endpoints_by_row(values, spans, n_rows, limits)
-    return spans.by_row(n_readings, n_rows).astype(np.int64), wear, np.array([*endpoints.values()])
+    endpoints = metric_set.measure(values, timeline, rows, n_rows, hours)
+    return spans.by_row(n_readings, n_rows).astype(np.int64), wear, endpoints
 
 
 def check_coverage(coverage: Any) -> None:

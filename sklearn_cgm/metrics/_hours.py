@@ -23,6 +23,10 @@ class Hours:
     def hold(self, wall_times: np.ndarray) -> np.ndarray:
         return (wall_times - self.start) % DAY < (self.end - self.start) % DAY
 
+    def share_of_day(self, step: int) -> float:
+        """In whole steps, so that 00:00 to 05:59 is a quarter."""
+        return -(-((self.end - self.start) % DAY) // step) * step / DAY
+
     def __str__(self) -> str:
         ends = (divmod(end // MINUTE, 60) for end in (self.start, self.end))
         return " to ".join(f"{hour:02d}:{minute:02d}" for hour, minute in ends)

@@ -35,9 +35,13 @@ class Spans(NamedTuple):
         return cls(start, stop, rows[start], steps[start], start == np.append(-1, stop)[:-1])
 
     @property
+    def shortest_step(self) -> int:
+        return int(self.step.min()) if len(self.step) else 1
+
+    @property
     def weights(self) -> np.ndarray:
         """The time that a slot of each span counts for, in the shortest of the steps."""
-        return self.step / (self.step.min() if len(self.step) else 1)
+        return self.step / self.shortest_step
 
     def count(self, per_slot: np.ndarray) -> np.ndarray:
         """How many slots of each span are True."""
@@ -70,9 +74,11 @@ class Tally(NamedTuple):
     squares: np.ndarray
     beyond: np.ndarray  # the weight of the values that pass each limit
     events: np.ndarray  # the events of each kind that start in the row
+    # For as many events as it has room for: the draw, the row, the kind, the start and the stop.
+    episodes: np.ndarray
 
 
-def tally(draws: np.ndarray, spans: Spans, n_rows: int, rules: Rules) -> Tally:
+def tally(draws: np.ndarray, spans: Spans, n_rows: int, rules: Rules, n_episodes: int = 0) -> Tally:
     """Count over `draws`, which is (draws, slots) with NaN where there is no value."""
     shape = (len(draws), n_rows + 1)
     sums = Tally(
@@ -83,6 +89,7 @@ def tally(draws: np.ndarray, spans: Spans, n_rows: int, rules: Rules) -> Tally:
         squares=np.zeros(shape),
         beyond=np.zeros((*shape, len(rules.limits))),
         events=np.zeros((*shape, len(rules.event_limit)), np.int64),
+        episodes=np.zeros((n_episodes, 5), np.int64),
     )
     draws = np.ascontiguousarray(draws, dtype=np.float64).view()
     draws.flags.writeable = False  # so that one compiled kernel serves every caller
@@ -120,7 +127,8 @@ def _add_bands(
     n_kinds = len(rules.event_limit)
     time_beyond, time_back = np.zeros(n_kinds, np.int64), np.zeros(n_kinds, np.int64)
     starting_row, under_way = np.zeros(n_kinds, np.int64), np.zeros(n_kinds, np.bool_)
-    silence = 0
+    starting_slot, episode = np.zeros(n_kinds, np.int64), np.zeros(n_kinds, np.int64)
+    silence = n_episodes = 0
     for draw in range(len(draws)):
         for span in range(len(spans.start)):
             values = draws[draw, spans.start[span] : spans.stop[span]]
@@ -144,12 +152,17 @@ def _add_bands(
                 for kind in range(n_kinds):
                     if passed >> rules.event_limit[kind] & 1:
                         if time_beyond[kind] == 0:
-                            starting_row[kind] = row
+                            starting_row[kind], starting_slot[kind] = row, spans.start[span] + start
                         time_beyond[kind] += duration
                         time_back[kind] = 0
                         if time_beyond[kind] >= rules.event_duration[kind] and not under_way[kind]:
                             under_way[kind] = True
                             sums.events[draw, starting_row[kind], kind] += 1
+                            episode[kind], n_episodes = n_episodes, n_episodes + 1
+                            if episode[kind] < len(sums.episodes):
+                                listed = sums.episodes[episode[kind]]
+                                listed[0], listed[1], listed[2] = draw, starting_row[kind], kind
+                                listed[3] = starting_slot[kind]
                     elif passed >> rules.ending_limit[kind] & 1:
                         time_beyond[kind] = time_back[kind] = 0
                     else:
@@ -157,6 +170,12 @@ def _add_bands(
                         time_back[kind] += duration
                         if time_back[kind] >= _RECOVERY:
                             under_way[kind] = False
+                    if (
+                        under_way[kind]
+                        and not time_back[kind]
+                        and episode[kind] < len(sums.episodes)
+                    ):
+                        sums.episodes[episode[kind], 4] = spans.start[span] + stop
 
 
 @jit

@@ -26,6 +26,9 @@ class Timeline:
         """The time that each slot counts for, in the shortest of the steps."""
         return self.steps / self.steps.min()
 
+    def at(self, slots: np.ndarray) -> "Timeline":
+        return Timeline(self.times[slots], self.steps[slots], self.measured[slots], self.clock)
+
     def places_in(self, times: np.ndarray, measured: np.ndarray) -> np.ndarray:
         """Each slot's place on another grid, whose `measured` are the same readings; or -1."""
         places = nearest(times, self.times)

@@ -1,0 +1,141 @@
+"""The metrics that a summary can hold, and the one way from draws to their values.
+
+A new metric is one function of a `Trace`, listed in `_variability.VARIABILITY`.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm.metrics._endpoints import ENDPOINTS, RATES, endpoints_by_row
+from sklearn_cgm.metrics._hours import Hours
+from sklearn_cgm.metrics._limits import check_target_range
+from sklearn_cgm.metrics._tally import Spans
+from sklearn_cgm.metrics._timeline import Timeline
+from sklearn_cgm.metrics._trace import Trace
+from sklearn_cgm.metrics._variability import VARIABILITY
+
+OwnFunction = Callable[[pd.Series], Any]
+MetricsLike = str | Mapping[str, OwnFunction] | Sequence[Any]
+
+_SETS = {
+    "consensus": ENDPOINTS,
+    "variability": tuple(VARIABILITY),
+    "all": (*ENDPOINTS, *RATES, *VARIABILITY),
+}
+# The metrics, and the columns of episodes and meals, that scale with the unit of glucose.
+IN_GLUCOSE_UNITS = (
+    *("mean", "sd", "mage", "conga", "modd", "mag", "sd_roc", "median", "iqr", "auc"),
+    *("extreme", "baseline", "iauc", "peak"),
+)
+_OTHER_COLUMNS = ("subject", "period", "draw", "hours", "n_readings", "wear_time", "enough_wear")
+
+
+@dataclass(frozen=True)
+class MetricSet:
+    """The `names` of a summary's metrics, with the functions of those that are the user's own."""
+
+    names: tuple[str, ...]
+    own: Mapping[str, OwnFunction]
+    target_range: tuple[float, float]
+
+    def measure(
+        self,
+        values: np.ndarray,
+        timeline: Timeline,
+        rows: np.ndarray,
+        n_rows: int,
+        hours: Hours | None,
+    ) -> np.ndarray:
+        """From (draws, slots) and each slot's row, to (metrics, draws, rows)."""
+        found = np.full((len(self.names), len(values), n_rows), np.nan)
+        if any(name in ENDPOINTS or name in RATES for name in self.names):
+            share = 1.0 if hours is None else hours.share_of_day(int(timeline.steps.min()))
+            spans = Spans.of(rows, timeline.steps)
+            tallied = endpoints_by_row(values, spans, n_rows, self.target_range, share)
+            for number, name in enumerate(self.names):
+                found[number] = tallied.get(name, np.nan)
+        of_traces = [
+            n for n, name in enumerate(self.names) if name in VARIABILITY.keys() - self.own
+        ]
+        for row in range(n_rows) if of_traces else ():
+            for draws, trace in _traces(values, timeline, rows == row):
+                for number in of_traces:
+                    found[number, draws, row] = VARIABILITY[self.names[number]](trace)
+        for row in range(n_rows) if self.own else ():
+            times, own_values = (
+                timeline.clock.shown(timeline.times[rows == row]),
+                values[:, rows == row],
+            )
+            for draw in np.flatnonzero(~np.isnan(own_values).all(axis=1)):
+                for name in self.own:
+                    glucose = pd.Series(own_values[draw], times, name="glucose", copy=True)
+                    found[self.names.index(name), draw, row] = self._call(name, glucose)
+        return found
+
+    def _call(self, name: str, glucose: pd.Series) -> float:
+        try:
+            result = self.own[name](glucose)
+        except Exception as error:
+            error.add_note(f"This came from the function of the metric {name!r}.")
+            raise
+        if result is None or result is pd.NA:
+            return np.nan
+        if not isinstance(result, Real | np.bool_) and getattr(result, "shape", None) != ():
+            raise TypeError(
+                f"The function of the metric {name!r} must return one number; "
+                f"got {type(result).__name__}."
+            )
+        return float(result)
+
+
+def _traces(
+    values: np.ndarray, timeline: Timeline, wanted: np.ndarray
+) -> Iterator[tuple[slice, Trace]]:
+    """All the draws as one trace, unless they lack values in different slots."""
+    slots = np.flatnonzero(wanted)
+    values = values.take(slots, axis=1)
+    known = ~np.isnan(values)
+    alike = (known == known[0]).all()
+    for draws in [slice(None)] if alike else (slice(n, n + 1) for n in range(len(values))):
+        if (kept := known[draws][0]).any():
+            own = values[draws] if kept.all() else values[draws].compress(kept, axis=1)
+            yield draws, Trace(own, timeline.at(slots[kept]))
+
+
+def check_metric_set(metrics: Any, target_range: Any) -> MetricSet:
+    """Parse the parameters `metrics` and `target_range`."""
+    names: list[str] = []
+    own: dict[str, OwnFunction] = {}
+    is_list = np.iterable(metrics) and not isinstance(metrics, str | Mapping)
+    for item in (list(metrics) if is_list else [metrics]) or [[]]:
+        if isinstance(item, str) and (item in _SETS or item in _SETS["all"]):
+            names += _SETS.get(item, [item])
+        elif isinstance(item, Mapping) and item and all(map(_is_named_function, item.items())):
+            names += item
+            own |= item
+        else:
+            raise ValueError(
+                Note(
+                    "bad_metrics",
+                    '{name} must be "consensus", "variability", "all", or names among {known}; got '
+                    "{item!r}. In Python it may also be a dict from names to your own functions.",
+                    name=Argument("metrics"),
+                    known=", ".join(_SETS["all"]),
+                    item=item,
+                )
+            )
+    ends = [name + end for name in names for end in ("_lower", "_upper", "_observed")]
+    for name in own:
+        if names.count(name) > 1 or name in (*_OTHER_COLUMNS, *ends):
+            raise ValueError(f"The result has a column {name!r} already. Rename your own metric.")
+    return MetricSet(tuple(dict.fromkeys(names)), own, check_target_range(target_range))
+
+
+def _is_named_function(item: tuple[Any, Any]) -> bool:
+    return isinstance(item[0], str) and callable(item[1])
