@@ -40,6 +40,7 @@ from sklearn_cgm.metrics import (
     check_hours,
     check_metric_set,
     warn_of_few_fillings,
+    warn_of_utc,
     with_glucose,
 )
 from sklearn_cgm.preprocessing import RegularGrid
@@ -319,13 +320,16 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
             gridded = self._check_table(filler.first_steps[0].transform(X), reset=False)
         recordings = self._recordings(gridded)
         periods = find_periods(self.periods, recordings)
+        metrics = check_metric_set(self.metrics, self.target_range)
+        if needs_clock or self.hours is not None or periods.needs_clock or metrics.needs_clock:
+            warn_of_utc(recordings.frame)
         return table, Drawing(
             recordings=recordings,
             periods=periods,
             filler=filler,
             seed=self.seed_,
             hours=check_hours(self.hours, recordings.has_times),
-            metrics=check_metric_set(self.metrics, self.target_range),
+            metrics=metrics,
             rules=DataRules.check(self.min_wear, self.min_data),
             verbose=self.verbose,
         )

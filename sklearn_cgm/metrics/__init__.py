@@ -7,7 +7,7 @@ from sklearn_cgm.metrics._catalog import (
     check_metric_set as check_metric_set,
 )
 from sklearn_cgm.metrics._clarke import clarke_zones
-from sklearn_cgm.metrics._clock import Clock as Clock
+from sklearn_cgm.metrics._clock import Clock as Clock, warn_of_utc as warn_of_utc
 from sklearn_cgm.metrics._distribution import is_coverage as is_coverage
 from sklearn_cgm.metrics._dtw import dtw
 from sklearn_cgm.metrics._endpoint_errors import endpoint_of as endpoint_of

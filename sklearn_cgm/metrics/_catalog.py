@@ -44,6 +44,10 @@ class MetricSet:
     own: Mapping[str, OwnFunction]
     target_range: tuple[float, float]
 
+    @property
+    def needs_clock(self) -> bool:
+        return "adrr" in self.names
+
     def measure(
         self,
         values: np.ndarray,

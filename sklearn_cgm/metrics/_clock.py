@@ -1,5 +1,6 @@
 """One person's clock at any time, also where the recording has no row."""
 
+import warnings
 from dataclasses import dataclass
 from datetime import tzinfo
 
@@ -8,6 +9,7 @@ import pandas as pd
 
 from sklearn_cgm._core.durations import DAY, MINUTE
 from sklearn_cgm._core.grid import Grid
+from sklearn_cgm._core.offsets import utc_only_note
 
 _LONGEST_CARRIED = 7 * DAY
 
@@ -57,3 +59,9 @@ class Clock:
         moments = shown.as_unit("ns").value - self.leads
         which = int(np.argmax(np.append(moments[:-1] < self.changes, True)))
         return int(max([moments[which], *self.changes[:which]]))
+
+
+def warn_of_utc(frame: pd.DataFrame) -> None:
+    """For work that depends on the time of day."""
+    if note := utc_only_note(frame):
+        warnings.warn(note, stacklevel=3)

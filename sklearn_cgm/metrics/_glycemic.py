@@ -13,6 +13,7 @@ from sklearn_cgm._core.durations import DAY
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.table import Table, to_table
 from sklearn_cgm.metrics._catalog import MetricSet, MetricsLike, check_metric_set
+from sklearn_cgm.metrics._clock import warn_of_utc
 from sklearn_cgm.metrics._endpoints import warn_of_few_fillings, with_intervals
 from sklearn_cgm.metrics._groups import Groups, group_slots, labelled_runs
 from sklearn_cgm.metrics._hours import Hours, HoursLike, check_hours, nights_only
@@ -118,6 +119,8 @@ def glycemic_summary(
             f'by must be "subject", "day" or one of the columns {list(frame.columns)}; got {by!r}.'
         )
     clock_hours = check_hours(hours, has_times=grid.ticks is None)
+    if clock_hours or by == "day" or metric_set.needs_clock:
+        warn_of_utc(frame)
     fillings = [cohort.values, *(_another_filling(each, cohort) for each in others)]
     measured = _measured_slots(cohort, fillings)
     runs = None if by in ("subject", "day") else labelled_runs(frame[by], grid, measured)

@@ -124,7 +124,6 @@ def test_a_visit_starts_on_its_own_clock_and_not_on_that_of_the_last():
     assert table["wear_time"].tolist() == [50]
 
 
-@pytest.mark.skip
 @pytest.mark.parametrize("summarize", [SUMMARIES["summary"], SUMMARIES["omit"]])
 def test_a_clock_that_is_only_utc_is_named_once_where_it_matters(summarize, recwarn):
     X = cohort_of(**{name: in_utc(each, offsets=False) for name, each in PEOPLE.items()})

@@ -47,7 +47,7 @@ def test_a_slower_sensors_readings_weigh_more():
     assert row[["median", "hbgi"]].tolist() == pytest.approx([200, 2 / 3 * alone])
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_what_cannot_be_told_is_nan():
     X = cohort_of(one=recording([100]), none=recording([np.nan] * 3), flat=recording([100] * 99))
     table = glycemic_summary(X, metrics="all")
