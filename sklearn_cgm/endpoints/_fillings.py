@@ -1,15 +1,23 @@
 """Fitting any imputer, and getting fillings from it a few at a time."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
-from sklearn_cgm._core.any_imputer import _signal, estimates, fit_clone
+from sklearn_cgm._core.any_imputer import (
+    _signal,
+    estimates,
+    fit_clone,
+    lacks,
+    name_of,
+    parts_of,
+    steps_of,
+)
 from sklearn_cgm._core.cohort import Cohort, to_cohort
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.schema import Schema
 from sklearn_cgm._core.table import Table
 from sklearn_cgm.endpoints._recordings import Recordings
@@ -56,11 +64,12 @@ class Filler:
 
     def __init__(self, imputer: Any, n_samples: int) -> None:
         self._imputer = imputer
-        *self.first_steps, self._last_step = _steps_of(imputer)
+        *self.first_steps, self._last_step = steps_of(imputer, "glucose")
         self.fills = imputer is not None
         self.name = type(self._last_step).__name__ if self.fills else None
         self.samples = hasattr(self._last_step, "sample")
         self.n_draws = n_samples if self.samples else 1
+        self._reason_to_warn = _why_filled_once(imputer) if self.fills and n_samples > 1 else None
         # Such an imputer is safe on threads, and need not make a table of each draw.
         self.has_beliefs = (
             not self.first_steps
@@ -74,6 +83,8 @@ class Filler:
         sizes = np.diff([*range(0, self.n_draws, _DRAWS_AT_ONCE), self.n_draws]).tolist()
         glucose = frame["glucose"].to_numpy()
         complete = not np.isnan(glucose).any() and "censored" not in frame.columns
+        if fill and not complete:
+            self._warn_of_a_single_fill()
         if not (self.fills and fill) or (complete and not self.has_beliefs):
             yield from (np.tile(glucose, (size, 1)) for size in sizes)
         elif self.has_beliefs:
@@ -82,6 +93,18 @@ class Filler:
             yield from self._from_sample(frame, schema, rng, sizes)
         else:
             yield estimates(self._imputer, _as_cohort(frame, schema))[None]
+
+    def _warn_of_a_single_fill(self) -> None:
+        reason, self._reason_to_warn = self._reason_to_warn, None
+        if reason:
+            note = Note(
+                "single_fill",
+                "The endpoints come from a single fill, which understates variability and has no "
+                "uncertainty. {reason} Have CGMImputer fill the gaps, or set {one} to accept this.",
+                reason=reason,
+                one=Argument("n_samples", 1),
+            )
+            warnings.warn(note, stacklevel=2)
 
     def _from_beliefs(
         self, table: Table, rng: np.random.Generator, sizes: list[int]
@@ -107,13 +130,16 @@ class Filler:
             )
 
 
-def _steps_of(imputer: Any) -> list[Any]:
-    """What a fitted imputer applies in turn, with its pipelines and searches opened."""
-    if isinstance(imputer, FrozenEstimator):
-        return _steps_of(imputer.estimator)
-    if isinstance(imputer, Pipeline):
-        steps = [step for _, step in imputer.steps if step not in (None, "passthrough")]
-        return [inner for step in steps for inner in _steps_of(step)]
-    if hasattr(imputer, "best_estimator_"):
-        return _steps_of(imputer.best_estimator_)
-    return [imputer]
+def _why_filled_once(imputer: Any) -> str | None:
+    """Why a fitted imputer gives a single fill, if its user may have expected draws."""
+    *earlier, last = steps_of(imputer, "glucose")
+    if hasattr(last, "sample"):
+        for step in earlier:
+            if "glucose" in getattr(step, "targets_", ()) and getattr(step, "max_gap", 0) is None:
+                return f"{name_of(step)} leaves no gap for {name_of(last)} to draw."
+        return None
+    # A router or a search picks the method, and another step's draws are lost in a pipeline.
+    unasked = ("sample", "routes", "best_estimator_")
+    if any(hasattr(part, name) for part in parts_of(imputer) for name in unasked):
+        return lacks(imputer, "sample", "glucose")
+    return None
