@@ -62,7 +62,8 @@ def infer_step(times: Ints) -> int:
     if _keeps_exactly(spacing, least):
         return least
     steps = _USUAL_STEPS[least * 0.8 <= _USUAL_STEPS].tolist()
-    if steps and _is_steady(spacing, steps[0], times.size):
+    # A quick test that is enough for `_count_on_rhythm` to reach a quarter of the readings.
+    if steps and 4 * _count_steady(spacing, steps[0], steps[0] // 32) >= times.size:
         return steps[0]
     counts = []
     for step in steps:
@@ -79,18 +80,32 @@ def infer_step(times: Ints) -> int:
     return nearest if abs(nearest - typical) <= 0.2 * nearest else typical
 
 
+def finest_step(times: Ints, step: int) -> int:
+    """Return `step`, or that of a quicker sensor that was worn for a part of the time.
+
+    A grid at that step has a slot for every reading. A short burst is no sensor's rhythm.
+    """
+    spacing = np.diff(times)
+    if step <= MINUTE or not ((spacing > 0) & (spacing < 0.8 * step)).any():
+        return step
+    spacing = spacing[spacing > SECOND * 20]  # the same reading, uploaded twice
+    for finer in _USUAL_STEPS[(_USUAL_STEPS >= MINUTE) & (step > _USUAL_STEPS)].tolist():
+        least = 30 * MINUTE if finer >= 5 * MINUTE else 180 * MINUTE
+        if _count_steady(spacing, finer, finer // 5) * finer >= least:
+            return finer
+    return step
+
+
 def _keeps_exactly(spacing: Ints, step: int) -> bool:
     differs = spacing != step
     is_usual = int(np.count_nonzero(differs)) < 0.4 * len(spacing)
     return is_usual and not (spacing[differs] % step).any()
 
 
-def _is_steady(spacing: Ints, step: int, n_times: int) -> bool:
-    """A quick test that is enough for `_count_on_rhythm` to reach a quarter of the readings."""
-    on_beat = (spacing >= step - step // 32) & (spacing <= step + step // 32)
-    return bool(
-        4 * np.count_nonzero(on_beat[3:] & on_beat[2:-1] & on_beat[1:-2] & on_beat[:-3]) >= n_times
-    )
+def _count_steady(spacing: Ints, step: int, slack: int) -> int:
+    """Count the readings whose next four each come one step later, give or take `slack`."""
+    on_beat = (spacing >= step - slack) & (spacing <= step + slack)
+    return int(np.count_nonzero(on_beat[3:] & on_beat[2:-1] & on_beat[1:-2] & on_beat[:-3]))
 
 
 def existing_grid(times: Ints) -> Placement | None:

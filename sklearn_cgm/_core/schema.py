@@ -14,6 +14,7 @@ from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, with_own_offsets
 from sklearn_cgm._core.roles import answers_to, clock_of, subject_of
 from sklearn_cgm._core.times import TimeCells, looks_like_times
 from sklearn_cgm._core.times.in_memory import Located, to_index
+from sklearn_cgm._core.times.undated import DAY_ONE
 
 _CLOCKS = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
 
@@ -107,6 +108,8 @@ class Schema:
         else:
             blank = pd.Series(np.nan, table.index)  # a part of the table may lack the offsets
             cells = self.clock.cells(lambda n: _as_cells(table.get(self.columns[n], blank)))
+            if self.clock.unit and cells.date is None:
+                cells = cells._replace(time=DAY_ONE + cells.time)
         return to_index(cells, people, self.dayfirst)
 
     def _spelt_times(self, times: pd.Index, offsets: pd.Series | None) -> dict[Hashable, Any]:
@@ -120,9 +123,11 @@ class Schema:
                 return dict(zip(self.time, (stamps[11:], stamps[:10]), strict=False))
             times = with_own_offsets(times, read_offsets(offsets))
             times = times if self.library == "pandas" else times.astype(str)
-        if len(self.time) == 1:
-            return {self.time[0]: times}
-        parts = {"date": times.normalize(), "time": times.strftime("%X")}
+        parts = {"time": times}
+        if len(self.time) > 1:
+            parts = {"date": times.normalize(), "time": times.strftime("%X")}
+        if self.clock.unit:
+            parts["time"] = (times - parts.get("date", DAY_ONE)) / pd.Timedelta(self.clock.unit)
         pairs = zip(self.time, self.clock.columns, strict=True)
         return {
             name: parts[role] if role in parts else getattr(times, role) for name, role in pairs

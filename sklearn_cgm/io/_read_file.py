@@ -73,7 +73,7 @@ def read_sources(
         for sheet in sheets:
             found = _Described(path, sheet.name, find_fields(sheet, path, options, outcome))
             if not found.sections:
-                n_unread += 1
+                n_unread += not getattr(sheet, "is_list", False)
                 if not recordings and advice is None:
                     advice = advice_on(sheet, path, options)
                 continue

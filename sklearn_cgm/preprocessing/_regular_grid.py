@@ -10,7 +10,14 @@ import pandas as pd
 from sklearn_cgm._core.cohort import find_targets
 from sklearn_cgm._core.durations import Duration, to_nanoseconds
 from sklearn_cgm._core.grid import build_grid
-from sklearn_cgm._core.gridding import MAX_SLOTS, Placement, fit_grid, infer_step, sum_events
+from sklearn_cgm._core.gridding import (
+    MAX_SLOTS,
+    Placement,
+    finest_step,
+    fit_grid,
+    infer_step,
+    sum_events,
+)
 from sklearn_cgm._core.names import matching, plain
 from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.transformer import FrameTransformer
@@ -34,7 +41,7 @@ class RegularGrid(FrameTransformer):
     Parameters
     ----------
     step : str, optional
-        By default each subject's own.
+        By default that of each subject's quickest sensor.
     target : str, optional
         The signal's column. By default glucose, else heart_rate, else the first.
 
@@ -106,7 +113,7 @@ def _on_grid(rows: pd.DataFrame, signal: Hashable, step: int | None) -> pd.DataF
     values = rows[signal].to_numpy(dtype=float, na_value=np.nan)
     known = np.flatnonzero(~np.isnan(values))
     anchors = known if len(known) > 1 else np.arange(len(rows))
-    own_step = infer_step(times[anchors])
+    own_step = finest_step(times[anchors], infer_step(times[anchors]))
     if step is not None and step > own_step:
         placement = _thin(times[anchors], step)
     else:

@@ -5,6 +5,7 @@ from sklearn_cgm._core.times.days import NO_TIME as NO_TIME, DateOrder as DateOr
 from sklearn_cgm._core.times.instants import (
     Instants as Instants,
     TimeCells as TimeCells,
+    carried as carried,
     read_times as read_times,
 )
 from sklearn_cgm._core.times.parse import (

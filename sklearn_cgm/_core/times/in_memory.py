@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.notes import code_of
-from sklearn_cgm._core.offsets import zone_offsets
+from sklearn_cgm._core.offsets import fixed_zone, zone_offsets
 from sklearn_cgm._core.times.days import NO_TIME, DateOrder
-from sklearn_cgm._core.times.instants import TimeCells, read_times
+from sklearn_cgm._core.times.instants import TimeCells, carried, read_times
 
 
 class Located(NamedTuple):
@@ -49,6 +49,8 @@ def to_index(cells: TimeCells, people: np.ndarray, dayfirst: bool | None) -> Loc
         raise ValueError(f"{unread.tolist()[0]!r} in {name}{date} is not a time. {remedy}")
     index = pd.DatetimeIndex(found.times.view("M8[ns]"), name="time").as_unit("us")
     offsets, local = found.offsets, known & ~found.absolute
+    if offsets is not None and not cells.has_our_offsets:
+        offsets = carried(offsets, found.times, people)
     if found.zone is not None and local.any():
         if np.isin(people[local], people[found.absolute]).any():
             raise ValueError(
@@ -57,5 +59,8 @@ def to_index(cells: TimeCells, people: np.ndarray, dayfirst: bool | None) -> Loc
         if offsets is None:
             offsets = np.where(local, np.nan, zone_offsets(found.times, found.zone))
     elif found.zone is not None:
-        index = index.tz_localize("UTC").tz_convert(found.zone)
+        zone = found.zone
+        if offsets is not None and cells.utc_offset is None and cells.local_time is None:
+            zone = fixed_zone(pd.Series(offsets).mode().iloc[0])  # most times then read as written
+        index = index.tz_localize("UTC").tz_convert(zone)
     return Located(index, offsets, found.dayfirst)

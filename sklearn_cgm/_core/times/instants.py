@@ -28,6 +28,11 @@ class TimeCells(NamedTuple):
     utc_offset: pd.Series | None = None
     local_time: pd.Series | None = None
 
+    @property
+    def has_our_offsets(self) -> bool:
+        """Whether the offsets are the data contract's, in which a blank means the times' zone."""
+        return self.utc_offset is not None and self.utc_offset.name == UTC_OFFSET
+
 
 class Instants(NamedTuple):
     """`times` are nanoseconds, or NO_TIME: in UTC where `absolute`, and else as written."""
@@ -49,7 +54,7 @@ def read_times(
     written = parse_times(cells.time, cells.date, order, tell)
     if cells.date is not None:
         run_past_midnight(written.wall, people, tell)
-    is_ours = cells.utc_offset is not None and cells.utc_offset.name == UTC_OFFSET
+    is_ours = cells.has_our_offsets
     if is_ours and written.zone is None and not cells.utc:
         written = _beside_our_offsets(written, cells, people)
     times, zone, offsets = written.wall, written.zone or (UTC if cells.utc else None), None
@@ -67,13 +72,22 @@ def read_times(
     return Instants(times, absolute, zone, offsets, written.dayfirst)
 
 
+def carried(offsets: np.ndarray, times: np.ndarray, people: np.ndarray) -> np.ndarray:
+    """`offsets` with each blank taken from the person's row before, or else from their first."""
+    if not np.isnan(offsets).any():
+        return offsets
+    order = np.argsort(times, kind="stable")
+    filled = pd.Series(offsets[order], order).groupby(people[order]).ffill()
+    return filled.groupby(people[order]).bfill().sort_index().to_numpy()
+
+
 def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray) -> Times:
     """Times with no zone are UTC beside `utc_offset`, unless their name or course says local."""
     lead = read_offsets(cells.utc_offset) * MINUTE
     changes = np.flatnonzero((np.abs(np.diff(lead)) > 0) & (np.diff(people) == 0))
     jumps = np.diff(written.wall)[changes] - np.diff(lead)[changes]
     if says_local(cells.time.name) or 2 * (np.abs(jumps) <= _QUARTER_HOUR).sum() > len(changes):
-        offset = pd.Series(lead).groupby(people).ffill().groupby(people).bfill().to_numpy()
+        offset = carried(lead, written.wall, people)
     else:
         offset = np.where(np.isin(people, people[~np.isnan(lead)]), 0.0, np.nan)
     return written._replace(offset=offset, zone=zone_of(offset))

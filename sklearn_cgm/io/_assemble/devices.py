@@ -63,7 +63,7 @@ def _competing(
     step = infer_step(kept_times)
     after = np.searchsorted(kept_times, times)
     sides = np.clip([after - 1, after], 0, len(kept_times) - 1)
-    near = np.abs(kept_times[sides] - times).min(axis=0) < 0.75 * step
+    near = np.abs(kept_times[sides] - times).min(axis=0) < 0.75 * min(step, infer_step(times))
     if near.sum() < _FEWEST_AT_ONCE:
         return nothing, True
     if np.median(np.abs(kept_values[sides] - values).min(axis=0)[near]) <= _SAME_SENSOR:

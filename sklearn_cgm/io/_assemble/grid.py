@@ -9,6 +9,7 @@ from sklearn_cgm._core.durations import DAY, HOUR, MINUTE, SECOND
 from sklearn_cgm._core.gridding import (
     Placement,
     existing_grid,
+    finest_step,
     fit_grid,
     infer_step,
     share_slots,
@@ -113,7 +114,7 @@ def _lay_grid(rows: Rows, signal: str) -> tuple[Placement, np.ndarray]:
     _check_span(times, uneven or step)
     if uneven:
         return _shared_slots(rows, candidates[measured[candidates]], uneven)
-    grid = fit_grid(times, step, values)
+    grid = fit_grid(times, finest_step(times, step) if signal == "glucose" else step, values)
     _count_surplus(rows, grid, candidates, values)
     if not is_table:
         _note_coarser_stretch(rows, grid, values)
@@ -201,7 +202,7 @@ def _note_coarser_stretch(rows: Rows, grid: Placement, values: np.ndarray) -> No
     apart = np.diff(grid.slots[~np.isnan(values) & (grid.slots >= 0)])
     steady = (apart[2:] > 1) & (apart[2:] == apart[1:-1]) & (apart[2:] == apart[:-2])
     if np.count_nonzero(steady) > 96:
-        rows.note("Some sensors read less often than others; the rows between count as gaps.")
+        rows.note("Some sensors read less often than others, so the rows between are empty.")
 
 
 def _heart_rate_beside_glucose(rows: Rows, grid: Placement) -> np.ndarray:

@@ -10,7 +10,7 @@ from sklearn_cgm._core.gridding import infer_step
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.number_cells import parse_numbers
 from sklearn_cgm._core.offsets import is_utc, zone_offsets
-from sklearn_cgm._core.times import NO_TIME, Instants
+from sklearn_cgm._core.times import NO_TIME, Instants, carried
 from sklearn_cgm.io._outcome import FileOutcome
 from sklearn_cgm.io._recognize.table import Fields
 
@@ -40,7 +40,7 @@ def own_clock(
         raise ValueError(Note("some_offsets", wording, tz=_TZ))
     zone, offsets = asked or instants.zone, None
     if signal is not None and not local.all() and (asked or instants.offsets is not None):
-        offsets = _recorded_offsets(instants, rows, ~np.isnan(signal) & ~local, fields.tidy)
+        offsets = _recorded_offsets(instants, rows, ~np.isnan(signal) & ~local, fields)
     if offsets is not None and np.array_equal(offsets[~local], zone_offsets(times[~local], zone)):
         offsets = None
     if offsets is not None and asked is not None and not is_utc(asked):
@@ -65,19 +65,18 @@ def own_clock(
 
 
 def _recorded_offsets(
-    instants: Instants, rows: np.ndarray | slice, measured: np.ndarray, is_table: bool
+    instants: Instants, rows: np.ndarray | slice, measured: np.ndarray, fields: Fields
 ) -> np.ndarray | None:
     """Each row's offset, as the readings have it: the logs beside them may come from elsewhere."""
     times = instants.times[rows]
-    offsets = np.nan if instants.offsets is None else instants.offsets[rows]
-    if is_table or np.isnan(np.where(measured, offsets, np.nan)).all():
-        offsets = np.where(np.isnan(offsets), zone_offsets(times, instants.zone), offsets)
-    known = np.flatnonzero(measured & ~np.isnan(offsets))
-    if len(known) in (0, len(times)):
-        return np.asarray(offsets) if len(known) else None
-    known = known[np.argsort(times[known], kind="stable")]
-    latest = np.maximum(np.searchsorted(times[known], times, side="right") - 1, 0)
-    return np.asarray(offsets)[known[latest]]
+    offsets = np.where(
+        measured, np.nan if instants.offsets is None else instants.offsets[rows], np.nan
+    )
+    if (fields.tidy and fields.when.has_our_offsets) or np.isnan(offsets).all():
+        offsets = np.where(
+            measured & np.isnan(offsets), zone_offsets(times, instants.zone), offsets
+        )
+    return carried(offsets, times, np.zeros(len(times), np.int8)) if measured.any() else None
 
 
 def to_utc(wall: np.ndarray, zone: tzinfo, readings: np.ndarray, order: np.ndarray) -> np.ndarray:

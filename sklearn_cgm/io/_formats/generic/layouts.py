@@ -41,8 +41,11 @@ _MOST_VISITS = 12
 
 def timed_fields(table: Table, format: str = GENERIC) -> Fields | None:
     """Fields with the table's times, if it has any, and no values yet."""
-    clock = find_clock(table)
-    return clock and Fields(format, values={}, **clock.cells(table.at)._asdict())
+    if (clock := find_clock(table)) is None:
+        return None
+    if clock.utc_offset is not None:
+        table.ignored_columns.add(clock.utc_offset)  # "UTC offset [hr]" is no heart rate
+    return Fields(format, values={}, **clock.cells(table.at)._asdict())
 
 
 def any_table(table: Table) -> Fields | None:

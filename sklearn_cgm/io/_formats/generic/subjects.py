@@ -17,7 +17,7 @@ def find_subjects(table: Table, fields: Fields) -> None:
     if (column := find_subject(table)) is None:
         return
     cells = table.ids_at(column)
-    if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all():
+    if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all() and cells.abs().max() < 2**53:
         cells = cells.astype("Int64")
     if mapped(table, "subject") is None and column in table.find(PERSONAL_NAME):
         _number_by_name(table, cells, fields)
