@@ -138,7 +138,8 @@ def _on_one_clock(table: pd.DataFrame, grid: Grid) -> tuple[np.ndarray, np.ndarr
         wanted = "times" if are_numbers else "row labels, since X has no times"
         raise ValueError(f"start and end in gaps must be {wanted}; got {cells[0]!r}.")
     if are_numbers:
-        return np.asarray(grid.labels(np.arange(grid.n_slots))), *np.reshape(cells, (2, -1))
+        start, end = np.reshape(cells, (2, -1))
+        return np.asarray(grid.labels(np.arange(grid.n_slots))), start, end
     stamps = [_to_timestamp(cell) for cell in cells]
     zoned = [stamp.tz is not None for stamp in stamps]
     if any(zoned) and not all(zoned):

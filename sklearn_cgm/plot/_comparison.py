@@ -101,8 +101,8 @@ def _draw_differences(ax: "Axes", values: pd.DataFrame, tests: pd.DataFrame) -> 
         label = None if place else "A person"
         ax.plot(differences, place + spread, ".", color=_style.MEASURED, alpha=0.45, label=label)
     ax.hlines(places, tests["ci_low"], tests["ci_high"], color=_style.FILLED, lw=2, zorder=3)
-    mean = {"color": _style.FILLED, "ms": 5, "label": "Mean, with its 95% interval"}
-    ax.plot(tests["difference"], places, "D", zorder=3, **mean)
+    label = "Mean, with its 95% interval"
+    ax.plot(tests["difference"], places, "D", color=_style.FILLED, ms=5, zorder=3, label=label)
     label = f"{compared_label(first['metric'])}, minus that of {first['reference']}"
     _label_rows(ax, tests["imputer"], label)
     outcomes = [
