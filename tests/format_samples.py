@@ -141,6 +141,10 @@ def glucose_lines(header, row):
     return lines([header], row, MINUTES, GLUCOSE)
 
 
+def starred(section, unit):
+    return f"\n{section} {'*' * 40}\nTime \t \t Value\n(dd/mm/yyyy hh:mm) \t ({unit})"
+
+
 def hrm(interval, samples):
     settings = f"[Params]\nVersion=106\nDate=20240321\nStartTime=10:00:00.0\nInterval={interval}\n"
     return settings + "\n[HRData]\n" + "".join(f"{sample}\t0\n" for sample in samples)
@@ -262,6 +266,42 @@ GLUCOSE_FILES = {
             ]
         ),
     ),
+    "studio.xml": (
+        "Dexcom Studio",
+        "",
+        glucose_lines(
+            '<Patient SerialNumber="SM12345678"><GlucoseReadings>',
+            '<Glucose InternalTime="2024-03-21 18:00:00" DisplayTime="{}" Value="{}"/>',
+        )
+        + "</GlucoseReadings></Patient>",
+    ),
+    "recent.json": (
+        "Medtronic CareLink",
+        "",
+        json.dumps(
+            {"patientData": {"sgs": [{"sg": x, "timestamp": str(t)} for t, x in _READINGS]}}
+        ),
+    ),
+    "camaps.txt": (
+        "CamAPS FX",
+        "",
+        glucose_lines(starred("Glucose_concentration", "mg/dL"), "{:%d/%m/%Y %H:%M}\t{}"),
+    ),
+    "cbg.csv": (
+        "YourLoops",
+        "+00:00",
+        lines(
+            ["timestamp,timezoneOffSet,value,units,cgmModel"],
+            "{},0,{},mg/dL,",
+            map(zulu, MINUTES),
+            GLUCOSE,
+        ),
+    ),
+    "lb.csv": (
+        "CDISC LB",
+        "",
+        glucose_lines("USUBJID,LBTESTCD,LBDTC,LBORRES,LBORRESU", "S-1,GLUCPE,{},{},mg/dL"),
+    ),
     "export.xml": ("Apple Health", "+01:00", apple(APPLE_GLUCOSE)),
     "export.zip": ("Apple Health", "+01:00", zipped({"a/Exportar.xml": apple(APPLE_GLUCOSE)})),
 }
@@ -376,6 +416,44 @@ HEART_RATE_FILES = {
                 ]
             }
         ),
+    ),
+    "timeline.json": (
+        "Polar",
+        "",
+        json.dumps(
+            {
+                "heartRateTimelineSamples": [
+                    {"time": t.value // 10**6, "value": x} for t, x in _BEATS
+                ]
+            }
+        ),
+    ),
+    "accesslink.json": (
+        "Polar",
+        "",
+        json.dumps(
+            {
+                "date": "2024-03-21",
+                "heart_rate_samples": [
+                    {"heart_rate": x, "sample_time": f"{t:%X}"} for t, x in _BEATS
+                ],
+            }
+        ),
+    ),
+    "samsung.csv": (
+        "Samsung Health",
+        "-04:00",
+        lines(
+            ["com.samsung.health.heart_rate,1,3", "start_time,time_offset,heart_rate"],
+            "{}.000,UTC-0400,{}.0",
+            [time + pd.Timedelta(hours=4) for time in SECONDS],
+            RATES,
+        ),
+    ),
+    "raw_hr_hr.csv": (
+        "Withings",
+        "+02:00",
+        lines(["start,duration,value"], "{:%Y-%m-%dT%X}+02:00,[1],[{}]", SECONDS, RATES),
     ),
     "HR.csv": (
         "Empatica",

@@ -50,7 +50,7 @@ def spoilt(cell):
     """A word in place of the third reading of a sample."""
     if isinstance(cell, dict):
         return {key: spoilt(value) for key, value in cell.items()}
-    return "error" if str(cell) in ("109", "75", "75.0", "6.05032") else cell
+    return "error" if str(cell) in ("109", "75", "75.0", "[75]", "6.05032") else cell
 
 
 @pytest.mark.parametrize("name", TABLES)

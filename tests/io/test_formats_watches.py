@@ -151,3 +151,36 @@ def test_empaticas_file_as_other_programs_save_it(write, read):
     frame, _ = read(write("\n\n".join(numbers), "HR.csv"))
     check(frame, heart_rate=RATES)
     assert start(frame) == f"{START}+00:00"
+
+
+@pytest.mark.parametrize("tail", [b"", b"\x40\0", bytes(500)])
+@pytest.mark.parametrize("length", [0, 5000])
+def test_a_fit_file_that_was_never_finished(write, length, tail):
+    content = CONTENT["run.fit"]
+    path = write(content[:4] + length.to_bytes(4, "little") + content[8:-2] + tail, "run.fit")
+    reading = read_files(path)
+    check(reading.frame, heart_rate=RATES)
+    assert "never finished" in reading.files[0].describe()
+
+
+@pytest.mark.parametrize("minutes", [[0, 1, 2, 1052, 1053], [-2, -1, 0, 1, 2], [1050, 1051, 1052]])
+def test_fits_short_times_after_a_long_silence_or_a_little_late(write, read, minutes):
+    samples = ({FIT_SHORT_TIME: (FIT_SECONDS + 60 * n) % 2**16, FIT_DAY_RATE: 70} for n in minutes)
+    content = fit((FIT_MONITORING, x) for x in [{FIT_TIME: FIT_SECONDS}, *samples])
+    times = read(write(content, "day.fit"))[0].dropna().index.get_level_values("time")
+    assert list(times.tz_localize(None)) == [START + pd.Timedelta(minutes=n) for n in minutes]
+
+
+def test_withings_lists_are_spread_over_their_seconds(write, read):
+    rows = [f'{SECONDS[3]}+02:00,"[1,1,9]","{RATES[3:]}"', f'{START}+02:00,"[1,1,1]","{RATES[:3]}"']
+    path = write(["start,duration,value", *rows], "raw_tracker_steps.csv")
+    check(read(path, columns={"heart_rate": "value"})[0], heart_rate=RATES)
+    with pytest.raises(ValueError, match="no table"):
+        read_cgm(path)
+
+
+def test_a_samsung_download_gives_only_its_heart_rate(write, read):
+    names = ("tracker.heart_rate", "exercise")
+    files = {f"com.samsung.shealth.{x}.20240322.csv": CONTENT["samsung.csv"] for x in names}
+    frame, dropped = read(write(zipped(files), "p7.zip"))
+    assert (frame["heart_rate"].tolist(), dropped) == (RATES, {"files of other kinds": 1})

@@ -22,9 +22,19 @@ def test_exports_give_the_expected_values(shared):
             assert glucose.mean() == pytest.approx(expected.mean_mg_dl, abs=0.06), expected.file
 
 
-def test_cases_from_the_field_give_the_expected_values(shared):
-    for expected in pd.read_csv(shared / "cases/expected.csv").itertuples():
-        reading = read_files(shared / "cases" / expected.file)
+MORE_CASES = """camaps.txt carelink_780g.json clarity_blank_event_type.csv colons_in_date.csv
+dexcom_studio.xml diasend_annotated.xlsx libre_joined_by_a_study.csv
+polar_accesslink.json polar_flow_timeline.json r_data_frame.rds raw_hr_hr.csv samsung_heart_rate.csv
+sdtm_lb.xpt tandem_one_pump yourloops.zip"""
+
+
+@pytest.mark.parametrize("folder", ["cases", "more_cases"])
+def test_cases_from_the_field_give_the_expected_values(shared, folder):
+    cases = pd.read_csv(shared / folder / "expected.csv")
+    if folder == "more_cases":
+        cases = cases.set_index("file").loc[MORE_CASES.split()].reset_index()
+    for expected in cases.itertuples():
+        reading = read_files(shared / folder / expected.file)
         assert reading.files[0].error is None, expected.file
         frame, readings = reading.frame, reading.frame[expected.signal].dropna()
         first = expected.first

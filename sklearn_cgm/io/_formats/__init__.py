@@ -10,6 +10,7 @@ from sklearn_cgm.io._formats import (
     carelink,
     devices,
     health_records,
+    loops,
     nightscout,
     services,
     studies,
@@ -21,11 +22,15 @@ from sklearn_cgm.io._formats.common import Format
 
 GLUCOSE = (
     devices.clarity,
+    devices.dexcom_studio,
     devices.libreview,
     devices.lingo,
     devices.eversense,
     carelink.carelink,
+    carelink.carelink_json,
     tandem.tandem,
+    loops.camaps,
+    loops.yourloops,
     services.glooko,
     services.diasend,
     services.nutrisense,
@@ -35,8 +40,17 @@ GLUCOSE = (
     health_records.apple_health,
     health_records.open_mhealth,
 )
-HEART_RATE = (watches.fitbit, watches.fitabase, watches.garmin, watches.polar, watches.empatica)
+HEART_RATE = (
+    watches.fitbit,
+    watches.fitabase,
+    watches.garmin,
+    watches.polar,
+    watches.empatica,
+    watches.samsung,
+    watches.withings,
+)
 STUDIES = (
+    studies.cdisc_lb,
     studies.t1d_uom,
     studies.shanghai,
     studies.cgmacros,
@@ -50,6 +64,6 @@ FORMATS = (*GLUCOSE, *HEART_RATE, *STUDIES)
 
 def manual_table(formats: Iterable[Format]) -> str:
     """The formats as a table in Markdown."""
-    rows = [("format", "files", "read", "left out", "tested on"), ("---",) * 5]
-    rows += [(x.name, x.files, x.reads, x.leaves_out, x.tested_on) for x in formats]
+    rows = [("format", "files", "read", "real files tested"), ("---",) * 4]
+    rows += [(x.name, x.files, x.reads, x.real_files) for x in formats]
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -9,7 +9,9 @@ from sklearn_cgm.io._formats.common import (
     DOSE_MINUTES,
     FAST,
     FINGER_STICKS,
+    INSULIN_OF_NO_KIND,
     NO_BOLUS,
+    OTHER_RECORDS,
     describes,
     first_of,
     in_mg_dl,
@@ -30,10 +32,9 @@ _NARROW_LOW, _PILE = 50.0, 6
 
 @describes(
     "Medtronic CareLink",
-    files="CSV of CareLink, whole or with the pump's section apart; workbook or CSV of iPro",
-    reads="readings, carbs, delivered boluses, basal with temporary rates and suspensions",
-    leaves_out="finger sticks, daily totals",
-    tested_on="real exports of Guardian Connect and iPro; excerpts of real exports of two pumps",
+    files="CSV, whole or with the pump's section apart; iPro's workbook or CSV",
+    reads="glucose and logs",
+    real_files="Guardian Connect, iPro, excerpts of two pumps",
 )
 def carelink(table: Table) -> Fields | None:
     """The sections for pump and sensor have the same names, and iPro has some of them."""
@@ -63,6 +64,50 @@ def carelink(table: Table) -> Fields | None:
         fields.values["glucose"] = glucose
     fields.limits = (_low_limit(glucose), SENSOR_HIGH)
     return fields
+
+
+@describes("Medtronic CareLink, JSON", files="the web service's last day", reads="glucose and logs")
+def carelink_json(table: Table) -> Fields | None:
+    if "sgs" not in table.book or not table.has("timestamp|date time"):
+        return None
+    fields = Fields("Medtronic CareLink", first_of(table["timestamp"], table["date time"]), {})
+    if table.sheet == "sgs":
+        glucose = as_text(table["sg"]).mask(table.says("sensor state", "below"), "Low")
+        glucose = glucose.mask(table.says("sensor state", "above"), "High")
+        glucose = table.only(glucose, numbers_in(glucose) != 0, "slots with no reading")
+        fields.values, fields.limits = {"glucose": glucose}, (_low_limit(glucose), SENSOR_HIGH)
+    elif table.sheet == "markers":
+        fields.values = _markers(table, fields)
+    else:  # an alert repeats the reading that set it off
+        table.leave_out_rows(fields.time.notna(), OTHER_RECORDS)
+    return fields
+
+
+def _markers(table: Table, fields: Fields) -> dict[str, pd.Series]:
+    def amount(kind: str, name: str) -> pd.Series:  # newer markers nest their amounts
+        cells = first_of(table[f"data data values ({name})"], table[name])
+        return numbers_in(cells).where(table.says("type", f"^{kind}$"))
+
+    table.ignore(".*(programmed|max auto).*")
+    extended = amount("insulin", "delivered extended amount")
+    minutes = amount("insulin", "effective duration").fillna(
+        amount("insulin", "programmed duration")
+    )
+    loop = _loop_rates(table, fields, amount("auto basal delivery", "bolus amount"))
+    stops = table.says("(data data values )?delivery suspended", "true")
+    values = {
+        "carbs": amount("meal", "amount|carb input"),
+        "bolus": amount("insulin", "delivered fast amount"),
+        "extended_bolus": extended.where(extended > 0),
+        "extended_minutes": minutes.fillna(0).where(extended > 0),
+        "temp_basal": loop["rate"],
+        "minutes": loop["minutes"],
+        "suspended": stops.astype(float).where(table.says("type", "suspended")),
+    }
+    by_meter = table.says("type", "^(bg|calibration)")
+    table.leave_out_rows(by_meter, FINGER_STICKS)
+    table.leave_out_rows(pd.DataFrame(values).isna().all(axis=1) & ~by_meter, OTHER_RECORDS)
+    return values
 
 
 def _low_limit(glucose: pd.Series) -> float:
@@ -104,7 +149,7 @@ def _boluses(table: Table, delivered: pd.Series) -> dict[str, pd.Series]:
     injected = table.only(table["insulin units"], table.says("insulin type", FAST), NO_BOLUS)
     noted = _in_marker(table, r"insulin\w*")
     if noted.notna().any():
-        table.outcome.note("Insulin markers name no kind, so long-acting doses count as boluses.")
+        table.outcome.note(INSULIN_OF_NO_KIND)
     extended = delivered.where(square)
     return {
         "bolus": first_of(delivered.mask(square), injected, noted),

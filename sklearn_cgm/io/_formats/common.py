@@ -26,13 +26,13 @@ NO_BOLUS = "doses of long-acting or unknown insulin"
 FINGER_STICKS = "finger sticks and calibrations"
 OTHER_RECORDS = "records of other kinds"
 DAILY_TOTALS = "daily totals of insulin"
-MADE_UP = "made-up files"
+INSULIN_OF_NO_KIND = "Insulin markers name no kind, so long-acting doses count as boluses."
 
 # A closed loop gives its basal as a small dose at this interval.
 DOSE_MINUTES = 5
 
 # The columns with which a study tells people apart in a table that keeps a device's names.
-SUBJECT = "subject|(subject|patient|participant|pt) id"
+SUBJECT = "subject|participant|usubjid|(subject|patient|participant|pt) (id|no|nr|number|code)"
 
 
 @dataclass(frozen=True)
@@ -43,15 +43,14 @@ class Format:
     name: str
     files: str
     reads: str
-    leaves_out: str
-    tested_on: str
+    real_files: str  # those on which it was tested
 
 
 def describes(
-    name: str, *, files: str, reads: str, leaves_out: str = "", tested_on: str = MADE_UP
+    name: str, *, files: str, reads: str, real_files: str = "none"
 ) -> Callable[[Description], Format]:
     """Make a `Format` of a function that gives a table's `Fields`, or None if it does not fit."""
-    return lambda describe: Format(describe, name, files, reads, leaves_out, tested_on)
+    return lambda describe: Format(describe, name, files, reads, real_files)
 
 
 def marks(happened: pd.Series) -> pd.Series:
@@ -71,7 +70,7 @@ def first_of(*columns: pd.Series) -> pd.Series:
 def subjects_in(table: Table) -> pd.Series | None:
     """The column of subject ids that a study added, if it did."""
     cells = table[SUBJECT]
-    if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all():
+    if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all() and cells.abs().max() < 2**53:
         cells = cells.astype("Int64")
     return cells if cells.notna().any() else None
 

@@ -6,18 +6,24 @@ import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, distinct
 from sklearn_cgm._core.names import plain, unit_in
+from sklearn_cgm._core.times import looks_like_times
 from sklearn_cgm.io._formats.common import (
     FAST,
     FINGER_STICKS,
+    INSULIN_OF_NO_KIND,
     NO_BOLUS,
     OTHER_RECORDS,
     describes,
     first_of,
     in_mg_dl,
     marks,
+    number_after,
     subjects_in,
+    times_in,
+    with_limit_codes,
     with_units,
 )
+from sklearn_cgm.io._formats.generic import timed_fields
 from sklearn_cgm.io._parse.numbers import (
     SENSOR_HIGH,
     SENSOR_LOW,
@@ -36,9 +42,8 @@ _CLARITY = (
 @describes(
     "Dexcom Clarity",
     files="CSV or workbook, in any language",
-    reads="readings, carbs, fast-acting insulin",
-    leaves_out="alert settings, calibrations, long-acting insulin",
-    tested_on="real exports in English; made-up files in other languages",
+    reads="glucose, carbs, boluses",
+    real_files="English and Japanese",
 )
 def clarity(table: Table) -> Fields | None:
     if not table.has("event type", "glucose value.*", "timestamp.*"):
@@ -54,9 +59,10 @@ def clarity(table: Table) -> Fields | None:
     if not sensor.any():  # translated too, but by far the most common event
         other = table.says("event type", "[ck]alib|etalon|ale?r[tm]|alarm|blood")
         sensor = kind.isin(kind[glucose.notna() & ~other].mode()[:1])
+    sensor |= kind.isna()  # readings that were pasted below the header
     subtype = as_text(table["event subtype"])
     glucose = table.only(glucose, sensor, FINGER_STICKS)
-    if (qualified := sensor & subtype.notna()).any():
+    if (qualified := sensor & kind.notna() & subtype.notna()).any():
         glucose = _with_limits(as_text(glucose), subtype.where(qualified))
     fast = table.says("event subtype", FAST) | subtype.isna()
     return Fields(
@@ -93,6 +99,30 @@ def _serials(devices: pd.Series) -> list[str]:
     return [name for name in distinct(devices) if re.search(r"\d{4}", name)]
 
 
+@describes("Dexcom Studio", files="XML", reads="glucose, carbs, boluses")
+def dexcom_studio(table: Table) -> Fields | None:
+    if not table.has("internal time", "display time"):
+        return None
+    if table.sheet == "GlucoseReadings":
+        values = {"glucose": with_limit_codes(table["value"])}
+    elif table.sheet == "MeterReadings":
+        values = {}
+        table.leave_out("value", FINGER_STICKS)
+    elif table.sheet == "EventMarkers":
+        events = table["des?cription"]  # Studio misspells it
+        values = {
+            "carbs": number_after(events, "(?i)^carbs ", " ?g"),
+            "bolus": number_after(events, "(?i)^insulin ", " ?u"),
+        }
+        if values["bolus"].notna().any():
+            table.outcome.note(INSULIN_OF_NO_KIND)
+    else:
+        return None
+    # The receiver displays whole minutes, and events are logged in them.
+    time = times_in(first_of(table["event time"], table["display time"]), table).dt.floor("min")
+    return Fields("Dexcom Studio", time, values)
+
+
 _LIBRE = (
     "time", "record type", "historic glucose", "scan glucose", "non numeric rapid acting insulin",
     "rapid acting insulin units", "non numeric food",
@@ -106,11 +136,9 @@ _GRAMS = r"\b(gram|грам|γραμ|g$)|克|グラム|그램"
 
 @describes(
     "LibreView",
-    files="CSV of LibreView or of the Libre desktop program, in any language",
-    reads="historic readings, carbs, rapid-acting insulin, the dose calculator's insulin; "
-    "`meal` for food without grams",
-    leaves_out="scans, strips, long-acting insulin",
-    tested_on="real LibreView exports in English; made-up files for the rest",
+    files="CSV, also of the desktop program, in any language",
+    reads="historic readings but no scans, carbs, boluses; `meal` for food without grams",
+    real_files="English, German, the desktop program",
 )
 def libreview(table: Table) -> Fields | None:
     if not table.has("historic glucose.*", "record type") and not _translate_libre(table):
@@ -132,16 +160,16 @@ def libreview(table: Table) -> Fields | None:
     if (ungauged & values["carbs"].isna()).any():
         values["meal"] = marks(ungauged | values["carbs"].notna())
     named = table.find("(device |meter )?time(stamp)?")
-    time = table.at(named[0] if named else max(table.find("record type")[0] - 1, 0))
-    serials = table["serial number"]
-    return Fields(
-        "LibreView",
-        time,
-        values,
-        subject=subjects_in(table),
-        source=serials,
-        identifiers=distinct(serials),
-    )
+    if named and looks_like_times(table.peek(named[0]), with_clock=True):
+        fields: Fields | None = Fields("LibreView", table.at(named[0]), {})
+    else:  # a study has put in columns of its own
+        fields = timed_fields(table, "LibreView")
+    if fields is None:
+        return None
+    fields.values, fields.subject = values, subjects_in(table)
+    fields.source = table["serial number"]
+    fields.identifiers = distinct(fields.source)
+    return fields
 
 
 def _translate_libre(table: Table) -> bool:
@@ -174,7 +202,7 @@ def _translate_libre(table: Table) -> bool:
 _LINGO_RANGE = (55.0, 200.0)
 
 
-@describes("Lingo", files="CSV", reads="readings, of which 55 and 200 mg/dL are the limits")
+@describes("Lingo", files="CSV", reads="glucose", real_files="yes")
 def lingo(table: Table) -> Fields | None:
     if not table.has("time of glucose reading.*", "measurement.*"):
         return None
@@ -190,7 +218,7 @@ def lingo(table: Table) -> Fields | None:
     )
 
 
-@describes("Eversense", files="workbook or CSV", reads="readings", leaves_out="calibrations")
+@describes("Eversense", files="workbook or CSV", reads="glucose")
 def eversense(table: Table) -> Fields | None:
     if not table.has("event date( str)?", "event time( str)?", "value", "unit measure.*"):
         return None

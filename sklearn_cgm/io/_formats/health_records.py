@@ -35,9 +35,9 @@ _HEART_RATE_ALONE = Note(
 
 @describes(
     "Apple Health",
-    files="export.zip or export.xml, of any size; CSV with the same fields",
-    reads="glucose, heart rate, carbs, boluses, a pump's basal",
-    leaves_out="glucose typed in or from a meter, long-acting insulin, all other records",
+    files="export.zip or export.xml; CSV with the same fields",
+    reads="glucose and logs, heart rate",
+    real_files="heart rate",
 )
 def apple_health(table: Table) -> Fields | None:
     if not table.has("type", "start date", "value", "source name"):
@@ -110,9 +110,8 @@ def _apple_insulin(table: Table, insulin: pd.Series) -> dict[str, pd.Series]:
 
 @describes(
     "Open mHealth",
-    files="JSON of data points, or with one header and a list of records (AI-READI)",
-    reads="`blood_glucose`, `heart_rate`; the header's id is the subject",
-    leaves_out="capillary blood, minima, maxima and other statistics",
+    files="JSON of data points, or with one header (AI-READI)",
+    reads="glucose, heart rate",
 )
 def open_mhealth(table: Table) -> Fields | None:
     frame = "(body )?effective time frame "

@@ -25,6 +25,8 @@ from sklearn_cgm.io._recognize.table import Fields, Table
 NIGHTSCOUT_HEADER = ["dateString", "date", "sgv", "direction", "device"]
 
 _LOWEST_READING = 39.0  # lower values are the sensor's error codes
+# Most pumps extend a bolus over up to 8 hours, and a few over 12.
+_LONGEST_USUAL_MINUTES, _LONGEST_COMBO_MINUTES = 8 * 60, 12 * 60
 _LONG_ACTING = (
     r"\b(long.?acting|lantus|levemir|tresiba|toujeo|basaglar|abasaglar|semglee|glargine?|detemir|"
     r"degludec|nph|insulatard|protaphane?|humulin [ni]|novolin n|basal insulin)\b"
@@ -40,9 +42,8 @@ def lacks_header(row: list[str]) -> bool:
 @describes(
     "Nightscout",
     files="entries and treatments, as JSON or CSV",
-    reads="`sgv`, carbs, boluses with their extended parts, temporary basals, suspensions",
-    leaves_out="`cal` and `mbg` entries, error codes, deleted records, long-acting insulin",
-    tested_on="real downloads; made-up files for API v3, combo boluses and suspensions",
+    reads="glucose and logs",
+    real_files="yes, but not API v3, combo boluses or suspensions",
 )
 def nightscout(table: Table) -> Fields | None:
     if not table.has("sgv|event type|trend"):
@@ -150,6 +151,11 @@ def _boluses(table: Table, valid: pd.Series, minutes: pd.Series) -> dict[str, pd
     at_once = (entered - extended).fillna(at_once).mask(extended == entered)
     square = table.says("type|bolus type", "^square") & at_once.notna() & ~combo  # from Loop
     extended, at_once = extended.mask(square, at_once), at_once.mask(square)
+    # People log a long-acting dose as a combo bolus, for Nightscout to draw its slow action.
+    is_named = table.says("notes|insulin type", _LONG_ACTING) & (minutes > _LONGEST_USUAL_MINUTES)
+    is_slow = (is_named | (minutes > _LONGEST_COMBO_MINUTES)) & (extended > 0)
+    table.leave_out_rows(is_slow & ~(long_acting > 0), NO_BOLUS)
+    extended = extended.mask(is_slow)
     lasted = _until_cancelled(table, combo, minutes)
     extended = (extended * (lasted / minutes).fillna(1)).where(extended > 0)
     return {

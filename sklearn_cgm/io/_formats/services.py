@@ -42,9 +42,8 @@ _GLOOKO_DOSE = "(insulin delivered|dose|bolus|delivered|amount)( u| units)?"
 
 @describes(
     "Glooko",
-    files="the zip or its folder, in any language if the files keep their names",
-    reads="readings, carbs, boluses, basal",
-    leaves_out="meter readings, daily totals, long-acting insulin",
+    files="zip or folder, in any language if the files keep their names",
+    reads="glucose and logs",
 )
 def glooko(table: Table) -> Fields | None:
     stem = plain(stem_of(table.path))
@@ -114,49 +113,60 @@ _DIASEND_INSULIN = (
 # "Name and glucose", in the languages of the countries that Diasend served.
 _DIASEND_METER = r"(name|namn|navn|naam|nimi|nom|nome|nombre|jmeno)\b.*\bgl[uyi]"
 _MOST_FINGER_STICKS_A_DAY = 48
+_MOST_TITLE_ROWS = 20
+_GLUCOSE_NAME = ".*(glucose|cgm|mg dl|mmol l).*"
 
 
 @describes(
     "Diasend",
-    files="xls or xlsx",
-    reads="the CGM sheet; carbs, boluses with their extended parts, basal",
-    leaves_out="the meter's sheet, daily totals, settings, alarms",
-    tested_on="an excerpt of a real insulin sheet; made-up workbooks",
+    files="xls or xlsx, also with its owner's additions",
+    reads="glucose and logs",
+    real_files="an excerpt of an insulin sheet",
 )
 def diasend(table: Table) -> Fields | None:
-    if len(table.names) < 2 or table.names[0] == "date":  # DiaTrend has a sheet CGM too
+    sheet, book = plain(table.sheet), {plain(name): n_rows for name, n_rows in table.book.items()}
+    # Its sheets' names show an export, whatever its owner has added to it.
+    is_export = "cgm" in book and any(re.match(_DIASEND_METER, name) for name in book)
+    if len(table.names) < 2 or (table.names[0] == "date" and not is_export):  # DiaTrend
         return None
-    sheet, values = plain(table.sheet), {}
-    is_glucose = re.fullmatch("mg dl|mmol l", table.names[1])
-    if is_glucose and (sheet == "cgm" or re.match(_DIASEND_METER, sheet)):
-        if has_logs(table):
-            return None
-        days = as_text(table.at(0)).str[:10].nunique()
-        if sheet == "cgm" or table.at(1).count() > _MOST_FINGER_STICKS_A_DAY * max(days, 2):
-            values = {"glucose": table.at(1)}
+    column = next((n for n in table.find("mg dl|mmol l") if n == 1 or (n and is_export)), None)
+    time, values = next(iter(table.find("time")), (column or 1) - 1), {}
+    if column and sheet == "cgm" and (is_export or not has_logs(table)):
+        values = {"glucose": table.at(column)}
+    elif column and re.match(_DIASEND_METER, sheet):
+        # The readings of a scanned sensor stand on the meter's sheet.
+        days = as_text(table.at(time)).str[:10].nunique()
+        is_sensor = table.at(column).count() > _MOST_FINGER_STICKS_A_DAY * max(days, 2)
+        if is_sensor and book.get("cgm", 0) < _MOST_TITLE_ROWS:
+            values = {"glucose": table.at(column)}
         else:
-            table.leave_out_rows(table.at(1).notna(), FINGER_STICKS)
+            table.leave_out_rows(table.at(column).notna(), FINGER_STICKS)
     elif table.has("time", "basal amount u h", "bolus volume u") or _translate_diasend(table):
-        if table.has(".*(glucose|cgm|mg dl|mmol l).*"):
+        if table.has(_GLUCOSE_NAME) and not is_export:
             return None
-        table.leave_out("total daily dose.*", DAILY_TOTALS)
-        table.ignore("total daily .*")
-        total, minutes = numbers_in(table["bolus volume u"]), numbers_in(table["duration min"])
-        all_extended = table.says("bolus type", "^(extended|square)") & (minutes > 0)
-        extended = numbers_in(table["extended volume u"]).fillna(total.where(all_extended))
-        at_once = numbers_in(table["immediate volume u"]).fillna(total - extended.fillna(0))
-        values = {
-            "basal": table["basal amount u h"],
-            "bolus": at_once.round(10),
-            "extended_bolus": extended,
-            "extended_minutes": minutes.fillna(0).where(extended.notna()),
-            "carbs": table["carbs g"],
-        }
-    else:
-        return None
-    time = table["time"] if table.has("time") else table.at(0)
+        time, values = table.find("time")[0], _diasend_insulin(table)
+    elif not (is_export and sheet != "cgm" and (has_logs(table) or table.has(_GLUCOSE_NAME))):
+        return None  # else it is the owner's own sheet, whose copies are counted and not read
     source = table["serial number"]
-    return Fields("Diasend", time, values, source=source, bundle=table.path, dayfirst=True)
+    return Fields(
+        "Diasend", table.at(time), values, source=source, bundle=table.path, dayfirst=True
+    )
+
+
+def _diasend_insulin(table: Table) -> dict[str, pd.Series]:
+    table.leave_out("total daily dose.*", DAILY_TOTALS)
+    table.ignore("total daily .*")
+    total, minutes = numbers_in(table["bolus volume u"]), numbers_in(table["duration min"])
+    all_extended = table.says("bolus type", "^(extended|square)") & (minutes > 0)
+    extended = numbers_in(table["extended volume u"]).fillna(total.where(all_extended))
+    at_once = numbers_in(table["immediate volume u"]).fillna(total - extended.fillna(0))
+    return {
+        "basal": table["basal amount u h"],
+        "bolus": at_once.round(10),
+        "extended_bolus": extended,
+        "extended_minutes": minutes.fillna(0).where(extended.notna()),
+        "carbs": table["carbs g"],
+    }
 
 
 def _translate_diasend(table: Table) -> bool:
@@ -170,13 +180,7 @@ def _translate_diasend(table: Table) -> bool:
     return True
 
 
-@describes(
-    "Nutrisense",
-    files="CSV",
-    reads="readings; `meal` for each meal",
-    leaves_out="steps, weight, notes and other records",
-    tested_on="an excerpt of a real export",
-)
+@describes("Nutrisense", files="CSV", reads="glucose, `meal`", real_files="an excerpt")
 def nutrisense(table: Table) -> Fields | None:
     if not table.has("class", "value", "occurred at"):
         return None
@@ -187,12 +191,7 @@ def nutrisense(table: Table) -> Fields | None:
     return Fields("Nutrisense", time, values, subject=subjects_in(table), dayfirst=False)
 
 
-@describes(
-    "Gluroo",
-    files="CSV",
-    reads="readings, carbs, boluses",
-    leaves_out="finger sticks, long-acting insulin, other messages",
-)
+@describes("Gluroo", files="CSV", reads="glucose, carbs, boluses")
 def gluroo(table: Table) -> Fields | None:
     time = "date|date time|time stamp|ts"  # studies often rename the first
     if not table.has(time, "bgl", "msg type", "dose units|food g"):

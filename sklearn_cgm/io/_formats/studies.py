@@ -11,22 +11,45 @@ from sklearn_cgm.io._formats.common import (
     NO_BOLUS,
     OTHER_RECORDS,
     describes,
+    first_of,
     marks,
     subjects_in,
     with_limit_codes,
+    with_units,
 )
+from sklearn_cgm.io._formats.generic import pass_through
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
 from sklearn_cgm.io._recognize.table import Fields, Table
 
 
 @describes(
-    "T1D-UOM",
-    files="four CSV files for each numbered person",
-    reads="readings, carbs, boluses, a pump's basal",
-    leaves_out="long-acting insulin, activity, sleep",
-    tested_on="real files",
+    "CDISC LB",
+    files="the SDTM domain, in any container",
+    reads="a sensor's glucose, but not a laboratory's",
 )
+def cdisc_lb(table: Table) -> Fields | None:
+    if not table.has("usubjid", "lbtestcd", "lbdtc", "lborres|lbstres[nc]"):
+        return None
+    labels = ("lbspec", "lbmethod", "lbcat", "lbscat", "lbtestcd")
+    sensor = np.any([table.says(x, "interstit|cgm|continuous|flash") for x in labels], axis=0)
+    in_sample = table.says("lbspec", "blood|plasma|serum|urine") | table.says("lbmethod", "meter")
+    sensor = sensor | (table.says("lbtestcd", "^glucpe$") & ~in_sample)
+    glucose = table.says("lbtestcd", "^(gluc|glucpe|glucose|glu|cgm|cgmgluc)$")
+    sensor = glucose & (sensor if (glucose & sensor).any() else ~in_sample)
+    table.leave_out_rows(table["lbtestcd"].notna() & ~sensor, "results of laboratory tests")
+    is_original = table["lborres"].notna()
+    results = first_of(table["lborres"], table["lbstresc"], table["lbstresn"]).where(sensor)
+    units = as_text(table["lborresu"]).where(is_original, as_text(table["lbstresu"]))
+    values = {"glucose": with_units(results, units)}
+    fields = Fields("CDISC LB", table["lbdtc"], values, subject=table["usubjid"])
+    fields.source = table["spdevid"]
+    table.used_columns.update(table.find("lb(test|orres|stres).*"))
+    pass_through(table, fields)
+    return fields
+
+
+@describes("T1D-UOM", files="four CSV files a person", reads="glucose and logs", real_files="yes")
 def t1d_uom(table: Table) -> Fields | None:
     if table.has("bg ts", "value"):
         values = {"glucose": table["value"]}
@@ -44,7 +67,7 @@ def t1d_uom(table: Table) -> Fields | None:
         "T1D-UOM",
         table["(bg|bolus|basal|meal) ts"],
         values,
-        subject=table["participant"] if table.has("participant") else subjects_in(table),
+        subject=subjects_in(table),
         person=number[1] if number else None,
         study="T1D-UOM",
         dayfirst=True,
@@ -58,10 +81,9 @@ _SHORT_ACTING = (
 
 @describes(
     "Shanghai T1DM and T2DM",
-    files="a workbook for each recording",
-    reads="readings, short-acting injections, a pump's insulin; `meal` for any diet entry",
-    leaves_out="finger sticks, long-acting and mixed insulin",
-    tested_on="a real xlsx file; a made-up xls file",
+    files="workbooks",
+    reads="glucose, `meal`, boluses, basal",
+    real_files="one xlsx",
 )
 def shanghai(table: Table) -> Fields | None:
     if not table.has("date", "cgm( mg dl)?", "cbg.*|dietary intake"):
@@ -87,9 +109,8 @@ def shanghai(table: Table) -> Fields | None:
 
 @describes(
     "CGMacros",
-    files="a CSV file for each person",
-    reads="the Dexcom's real readings, or the Libre's if there are none; heart rate, carbs",
-    leaves_out="the minutes that the publishers interpolated",
+    files="CSV",
+    reads="Dexcom's readings (else Libre's) without interpolated minutes, heart rate, carbs",
 )
 def cgmacros(table: Table) -> Fields | None:
     if not table.has("timestamp", "(dexcom|libre) gl"):
@@ -129,9 +150,8 @@ _OHIO_KINDS = [
 
 @describes(
     "OhioT1DM",
-    files="XML; a person's training and testing files are joined",
-    reads="readings, heart rate, carbs, boluses with their extended parts, basal",
-    leaves_out="finger sticks, the band's other signals",
+    files="XML; training and testing files are joined",
+    reads="glucose and logs, heart rate",
 )
 def ohio(table: Table) -> Fields | None:
     if not table.has("parent", "root", "ts") or not table.says("parent", "glucose level").any():
@@ -164,9 +184,8 @@ def ohio(table: Table) -> Fields | None:
 
 @describes(
     "D1NAMO",
-    files="a numbered folder for each person",
-    reads="readings, heart rate, fast insulin; `meal` for each picture of food",
-    leaves_out="finger sticks, which are all that the healthy cohort has; slow insulin",
+    files="a numbered folder a person",
+    reads="glucose (the healthy cohort has none), heart rate, `meal`, boluses",
 )
 def d1namo(table: Table) -> Fields | None:
     if not table.has("comments?|slow insulin|picture|br") or table.has("subject|id"):
@@ -200,12 +219,7 @@ def d1namo(table: Table) -> Fields | None:
     return fields
 
 
-@describes(
-    "DiaTrend",
-    files="a workbook for each person",
-    reads="readings, carbs, boluses, basal",
-    leaves_out="the bolus calculator's other inputs",
-)
+@describes("DiaTrend", files="workbooks", reads="glucose and logs")
 def diatrend(table: Table) -> Fields | None:
     if table.sheet == "CGM" and table.names == ["date", "mg dl"]:
         values = {"glucose": with_limit_codes(table["mg dl"])}
@@ -220,9 +234,7 @@ def diatrend(table: Table) -> Fields | None:
 
 
 @describes(
-    "HUPA-UCM",
-    files="the preprocessed CSV file of each person",
-    reads="glucose and carbs as published, heart rate, boluses, basal",
+    "HUPA-UCM", files="the preprocessed CSV", reads="glucose and logs as published, heart rate"
 )
 def hupa_ucm(table: Table) -> Fields | None:
     names = "time glucose calories heart_rate steps basal_rate bolus_volume_delivered carb_input"

@@ -1,5 +1,11 @@
 """The exports of Tandem's pumps, which have a section or a file for each kind of record."""
 
+import re
+from collections.abc import Hashable
+from pathlib import Path
+
+import pandas as pd
+
 from sklearn_cgm._core.cells import distinct
 from sklearn_cgm.io._formats.common import (
     DOSE_MINUTES,
@@ -22,6 +28,7 @@ _PARTS_OF_A_BOLUS = (
     ".*bolus (size|requested|is complete)|bolex .*|(target )?bg( mg dl| mmol l)?|"
     "(food|correction) delivered"
 )
+_STUDY_ID = re.compile(r"(^p|^pt|^s|^id|subject|patient|participant)\d|^\d{1,4}$")
 # What a study calls the logs, where it has put the sections side by side.
 _LOGS = {
     "carbs": "carb size|carbs( g)?",
@@ -32,10 +39,9 @@ _LOGS = {
 
 @describes(
     "Tandem",
-    files="CSV of t:connect, the files of Tandem Source, or one table with their names (AZT1D)",
-    reads="readings, carbs, boluses, basal",
-    leaves_out="finger sticks, insulin on board",
-    tested_on="an excerpt of a real t:connect export; made-up files for the rest",
+    files="t:connect's CSV, Source's files, or one table with their names (AZT1D)",
+    reads="glucose and logs",
+    real_files="Source's readings, an excerpt of t:connect",
 )
 def tandem(table: Table) -> Fields | None:
     if not table.has("(event|completion) date time") or (
@@ -54,16 +60,7 @@ def tandem(table: Table) -> Fields | None:
             fields.tidy = True
             return fields
     elif table.has("completion date time", "insulin delivered"):
-        times = (table[name] for name in ("completion date time", "bolex start date time"))
-        fields.time = first_of(fields.time, *times)
-        extended = table["bolex insulin delivered"]
-        minutes = numbers_in(table["duration( mins)?"]).fillna(0)
-        fields.values = {
-            "bolus": table["insulin delivered"],
-            "extended_bolus": extended,
-            "extended_minutes": minutes.where(extended.notna()),
-            "carbs": table["carb size"],
-        }
+        fields.time, fields.values = _boluses(table)
     elif table.has("event date time", "commanded basal dose.*"):
         rate = numbers_in(table["commanded basal dose.*"]) * 60 / DOSE_MINUTES
         # One missing dose is bridged, since the doses and the readings keep different beats.
@@ -80,9 +77,30 @@ def tandem(table: Table) -> Fields | None:
         table.leave_out("iob", OTHER_RECORDS)
     else:
         return None
-    fields.bundle = (
-        table.path.parent,
-        rest_of_name(stem_of(table.path), "(cgm|bolus|basal doses)$"),
-    )
     fields.identifiers = distinct(table["serial number"])
+    fields.bundle = _pump_or_download(table.path, fields.identifiers)
     return fields
+
+
+def _boluses(table: Table) -> tuple[pd.Series, dict[str, pd.Series]]:
+    at_once, extended = (numbers_in(table[f"{x}insulin delivered"]) for x in ("", "bolex "))
+    times = ("event date time", "bolex start date time", "completion date time")
+    # Source's amount includes the extended part, and t:connect's does not.
+    if table.has("bolus delivery method") or table.names.count("insulin delivered"):
+        at_once = at_once.mask(at_once >= extended, (at_once - extended).round(10))
+    return first_of(*(table[name] for name in times)), {
+        "bolus": at_once,
+        "extended_bolus": extended,
+        "extended_minutes": numbers_in(table["duration( mins)?"]).fillna(0).where(extended.notna()),
+        "carbs": table["carb size"],
+    }
+
+
+def _pump_or_download(path: Path, serials: list[str]) -> Hashable:
+    """One pump's exports are one person's, unless their names tell of a pump that was passed on."""
+    name = rest_of_name(stem_of(path), "(cgm|bolus|basal doses)$")
+    real = sorted(x for x in serials if re.search(r"\d{4}", x) and len(set(x)) > 1)
+    for serial in real:
+        if serial in name:  # the patient's name stands before it
+            return name.partition(serial)[:2]
+    return (path.parent, *real) if real and not _STUDY_ID.search(name) else (path.parent, name)

@@ -31,9 +31,8 @@ _MINUTES_A_DAY = 1440
 @describes(
     "Tidepool",
     files="JSON, CSV or workbook",
-    reads="`cbg`, carbs of `wizard` and `food`, boluses with their extended parts, basal",
-    leaves_out="`smbg`, long-acting insulin, settings and device events",
-    tested_on="excerpts of Tidepool's own test records; made-up CSV and workbooks",
+    reads="glucose and logs",
+    real_files="excerpts of its JSON test records",
 )
 def tidepool(table: Table) -> Fields | None:
     if not table.has(_TIME, "device time|upload id|zulu time|normal|carb input|sub type"):

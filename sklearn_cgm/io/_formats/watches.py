@@ -6,17 +6,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from sklearn_cgm._core.cells import TEXT, distinct, first_filled
+from sklearn_cgm._core.cells import TEXT, as_text, distinct, first_filled
 from sklearn_cgm._core.names import plain
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm.io._formats.common import (
     describes,
     minutes_in,
     number_after,
+    offsets_in,
     subjects_in,
     times_in,
 )
+from sklearn_cgm.io._open.sheet import in_their_zone
 from sklearn_cgm.io._open.unpack import in_fitbit_archive, stem_of
+from sklearn_cgm.io._parse.numbers import numbers_in
 from sklearn_cgm.io._recognize.table import Fields, Table
 
 # The folders inside a download, which do not say whose it is.
@@ -53,9 +56,9 @@ def _of_a_day(fields: Fields, path: Path) -> Fields:
 
 @describes(
     "Fitbit",
-    files="the account's archive or its folder, with a JSON or CSV file a day; the web API's JSON",
+    files="the account's archive or folder; the web API's JSON",
     reads="heart rate",
-    leaves_out="the archive's other files",
+    real_files="the archive",
 )
 def fitbit(table: Table) -> Fields | None:
     if table.has("date time", "value( bpm)?") and (rates := _archived_rates(table)) is not None:
@@ -95,7 +98,7 @@ def _archived_rates(table: Table) -> pd.Series | None:
     return number_after(table["value"], r"bpm\W+", "[,}]")
 
 
-@describes("Fitabase", files="`heartrate` CSV, merged or of one person", reads="heart rate")
+@describes("Fitabase", files="`heartrate` CSV, merged or not", reads="heart rate")
 def fitabase(table: Table) -> Fields | None:
     if not table.has("time", "value") or len(table.find("id|time|value|")) < len(table.names):
         return None
@@ -114,10 +117,9 @@ def fitabase(table: Table) -> Fields | None:
 
 @describes(
     "Garmin",
-    files="FIT, TCX or GPX, of any maker; the account's archive; Connect's JSON of a day",
-    reads="the heart rate of activities, and of all-day monitoring",
-    leaves_out="what a swimming strap stores apart from the records",
-    tested_on="14 real FIT, TCX and GPX files of activities; made-up files of whole days",
+    files="any maker's FIT, TCX or GPX; the account's archive; Connect's JSON",
+    reads="activities and whole days, but not a swimming strap's store",
+    real_files="14 activities",
 )
 def garmin(table: Table) -> Fields | None:
     found = table.find("(fit|fit day|tcx|gpx|garmin connect) time")
@@ -141,10 +143,20 @@ def garmin(table: Table) -> Fields | None:
 
 @describes(
     "Polar",
-    files="Flow's CSV of a session; the account's JSON of sessions and of whole days; HRM",
-    reads="heart rate",
+    files="Flow's CSV and timeline; the account's JSON; AccessLink; HRM",
+    reads="sessions and whole days",
+    real_files="HRM",
 )
 def polar(table: Table) -> Fields | None:
+    if table.sheet == "heartRateTimelineSamples" and table.has("time", "value"):
+        # Flow counts the milliseconds since 1970 on the person's own clock.
+        fields = Fields("Polar", times_in(table["time"], table), {"heart_rate": table["value"]})
+        return _of_a_day(fields, table.path)
+    if table.has("date", "sample time", "heart rate"):
+        values = {"heart_rate": table["heart rate"]}
+        fields = Fields("Polar", table["sample time"], values, date=table["date"])
+        fields.subject = subjects_in(table)
+        return _of_a_day(fields, table.path)
     if table.has("polar (session|day) time", "heart rate"):
         fields = Fields("Polar", table["polar .* time"], {"heart_rate": table["heart rate"]})
         if table.has("polar day time"):
@@ -174,9 +186,8 @@ def _polar_start(table: Table) -> pd.Timestamp | None:
 
 @describes(
     "Empatica",
-    files="the E4's `HR.csv`, or its session's zip or folder; EmbracePlus's `pulse-rate` CSV",
+    files="the E4's `HR.csv`, zip or folder; EmbracePlus's `pulse-rate` CSV",
     reads="heart rate",
-    leaves_out="the band's other signals",
 )
 def empatica(table: Table) -> Fields | None:
     if table.has("timestamp unix", "timestamp iso", "pulse rate bpm"):
@@ -194,3 +205,49 @@ def empatica(table: Table) -> Fields | None:
         label=stem_of(session) if stem_of(table.path) == "HR" else None,
         utc=True,
     )
+
+
+@describes(
+    "Samsung Health", files="`tracker.heart_rate` CSV", reads="single values and hourly means"
+)
+def samsung(table: Table) -> Fields | None:
+    start, offset, rate = (
+        f"(com samsung s?health heart rate )?{x}"
+        for x in ("start time", "time offset", "heart rate")
+    )
+    is_samsung = table.has("com samsung .*") or table.says(offset, "^utc").any()
+    if not is_samsung or not table.has(start, rate):
+        return None
+    table.ignore("com samsung .*")
+    table.title = []  # it names the table, and no person
+    offsets = table[offset]
+    time = in_their_zone(times_in(table[start], table).dt.tz_localize("UTC"), offsets)
+    values = {"heart_rate": table[rate]}
+    return Fields("Samsung Health", time, values, subject=subjects_in(table), utc_offset=offsets)
+
+
+@describes("Withings", files="`raw_hr_hr.csv` and its like", reads="heart rate")
+def withings(table: Table) -> Fields | None:
+    """A row has a list of samples and a list of the seconds that each lasts."""
+    if not table.has("start", "duration", "value"):
+        return None
+    # Steps and calories have the same layout.
+    is_named = re.search(r"\b(hr|heart ?rate)\b", plain(stem_of(table.path)))
+    is_named = is_named or plain(table.options.columns.get("heart_rate", "")) == "value"
+    if not is_named or not any(x.startswith("[") for x in first_filled(table["value"], 5)):
+        return None
+    rates, lasts = (_listed(table[name]) for name in ("value", "duration"))
+    seconds = numbers_in(lasts).clip(0, 86_400)
+    before = (seconds.groupby(level=0).cumsum() - seconds).reindex(rates.index)
+    before = before.mask(rates.index.get_level_values(1) == 0, 0).droplevel(1)
+    offsets = offsets_in(table["start"]).loc[before.index]
+    time = times_in(table["start"], table).loc[before.index] + pd.to_timedelta(before, unit="s")
+    if offsets.notna().any() or as_text(table["start"]).str.endswith("Z").any():
+        time = in_their_zone(time.dt.tz_localize("UTC"), offsets)
+    return Fields("Withings", time, {"heart_rate": rates.droplevel(1)}, utc_offset=offsets)
+
+
+def _listed(cells: pd.Series) -> pd.Series:
+    """The items of cells like ``[60,62]``, by their row and their place in it."""
+    items = as_text(as_text(cells).str.strip("[]").str.split(",").explode()).str.strip()
+    return items.set_axis([items.index, items.groupby(level=0).cumcount().to_numpy()])

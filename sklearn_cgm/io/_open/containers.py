@@ -9,6 +9,8 @@ import pyarrow as pa
 from sklearn_cgm.io._open.fit import is_fit, read_fit
 from sklearn_cgm.io._open.json_files import read_json
 from sklearn_cgm.io._open.sheet import Sheet, sheet_of
+from sklearn_cgm.io._open.starred_text import STARS, is_starred, read_starred
+from sklearn_cgm.io._open.statistics import read_statistics
 from sklearn_cgm.io._open.text import check_size, decode, is_plain_table, read_text, split_cells
 from sklearn_cgm.io._open.watch_text import empatica_sheet, read_polar_hrm
 from sklearn_cgm.io._open.workbooks import read_xls, read_zipped_workbook
@@ -28,8 +30,10 @@ def read_sheets(data: bytes, path: Path, outcome: FileOutcome) -> list[Sheet]:
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         return read_xls(data)
     if is_fit(data):
-        return [read_fit(data)]
-    if is_plain_table(data):
+        return [read_fit(data, outcome)]
+    if sheets := read_statistics(data, outcome):
+        return sheets
+    if is_plain_table(data) and STARS.encode() not in data[: 2**16]:
         cells = read_text(data, outcome)
         return [empatica_sheet(cells) or Sheet(cells)]
     text = decode(data)
@@ -37,11 +41,13 @@ def read_sheets(data: bytes, path: Path, outcome: FileOutcome) -> list[Sheet]:
     if not text or text.isspace():
         raise ValueError("it is empty.")
     if _JSON.match(start):
-        return [read_json(text)]
+        return read_json(text, outcome)
     if _XML.match(start):
         return read_xml(text)
     if start.startswith("[Params]"):
         return [read_polar_hrm(text)]
+    if is_starred(text):
+        return [read_starred(text)]
     cells = split_cells(text, outcome)
     return [empatica_sheet(cells) or Sheet(cells)]
 

@@ -1,4 +1,4 @@
-"""JSON: lists of records, JSON Lines, and the documents in which watches nest their samples."""
+"""JSON and JSON Lines, and the documents in which watches give samples without their times."""
 
 import json
 import re
@@ -7,25 +7,26 @@ from typing import Any
 
 import pandas as pd
 
+from sklearn_cgm.io._open.json_lists import Record, lists_in, objects
 from sklearn_cgm.io._open.sheet import (
     Sheet,
     heart_rate_sheet,
-    records_sheet,
     spell,
     text_column,
     to_zone_minutes,
 )
 from sklearn_cgm.io._open.watch_text import after
-from sklearn_cgm.io._outcome import NotARecording
-
-Record = dict[str, Any]
+from sklearn_cgm.io._outcome import FileOutcome, NotARecording
 
 _NOT_BLANK = re.compile(r"\S")
 
 
-def read_json(text: str) -> Sheet:
+def read_json(text: str, outcome: FileOutcome) -> list[Sheet]:
     try:
-        return _sheet(_values(text))
+        values = _values(text)
+        is_document = len(values) == 1 and isinstance(values[0], dict)
+        sheet = _watch_sheet(values[0]) if is_document else None
+        return [sheet] if sheet else lists_in(values, outcome)
     except RecursionError:
         raise ValueError("it is damaged JSON (it nests too deeply). Download it again.") from None
 
@@ -42,9 +43,7 @@ def _values(text: str) -> list[Any]:
     return values
 
 
-def _sheet(values: list[Any]) -> Sheet:
-    if len(values) > 1 or not isinstance(document := values[0], dict):
-        return records_sheet([record for value in values for record in _objects(value)])
+def _watch_sheet(document: Record) -> Sheet | None:
     if "activities-heart-intraday" in document:
         return _fitbit_day(document)
     if "heartRateValues" in document:
@@ -53,33 +52,12 @@ def _sheet(values: list[Any]) -> Sheet:
         return _polar_days(document)
     if "exercises" in document and "startTime" in document:
         return _polar_session(document)
-    records = _lists_in(document)
-    if records and isinstance(header := document.get("header"), dict):  # Open mHealth
-        person = {key: header[key] for key in ("patient_id", "user_id") if key in header}
-        records = [{"header": person} | record for record in records]
-    return records_sheet(records or [document])
-
-
-def _objects(value: Any) -> list[Record]:
-    """The objects in a list, or the one that `value` is."""
-    items = value if isinstance(value, list) else [value]
-    return [item for item in items if isinstance(item, dict)]
-
-
-def _lists_in(document: Record) -> list[Record]:
-    """The records in the document's outermost lists."""
-    level = [document]
-    while level:
-        inside = [value for part in level for key, value in part.items() if key != "header"]
-        if records := [x for value in inside if isinstance(value, list) for x in _objects(value)]:
-            return records
-        level = _objects(inside)
-    return []
+    return None
 
 
 def _under(value: Any, *keys: str) -> Iterator[Record]:
     """The objects that `keys` lead to, through any lists on the way."""
-    for record in _objects(value):
+    for record in objects(value):
         yield from _under(record.get(keys[0]), *keys[1:]) if keys else [record]
 
 

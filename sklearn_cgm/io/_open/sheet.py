@@ -3,20 +3,20 @@
 import datetime as dt
 import json
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.cells import TEXT
-from sklearn_cgm._core.offsets import fixed_zone
+from sklearn_cgm._core.offsets import fixed_zone, read_offsets
 from sklearn_cgm.io._open.text import check_size
 
 # Objects inside a record give columns down to this depth, and the best-filled of those are kept.
 _DEEPEST, _MOST_NESTED_COLUMNS = 4, 200
 # Where Tidepool and Nightscout keep a device's raw record, in hundreds of fields that add nothing.
-_RAW_RECORDS = {"payload", "origin", "suppressed", "provenance", "openaps", "loop"}
+RAW_RECORDS = {"payload", "origin", "suppressed", "provenance", "openaps", "loop"}
 
 
 @dataclass
@@ -26,14 +26,20 @@ class Sheet:
     cells: pd.DataFrame
     name: str = ""
     header: list[str] | None = None
+    # What stands above a `header`, such as the person's name.
+    title: list[list[str]] = field(default_factory=list)
+    # The number of rows in each sheet of its workbook, or each list of its document.
+    book: dict[str, int] = field(default_factory=dict)
+    # Whether it is one of a document's lists, which are one person's unless they disagree.
+    is_list: bool = False
 
 
-def sheet_of(frame: pd.DataFrame) -> Sheet:
+def sheet_of(frame: pd.DataFrame, name: str = "") -> Sheet:
     """A frame that already has names and types."""
     if isinstance(frame.index, pd.DatetimeIndex | pd.TimedeltaIndex) or any(frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
     cells = frame.set_axis(range(frame.shape[1]), axis=1).reset_index(drop=True)
-    return Sheet(cells, header=[str(name) for name in frame.columns])
+    return Sheet(cells, name, list(map(str, frame.columns)))
 
 
 def heart_rate_sheet(
@@ -50,8 +56,8 @@ def to_zone_minutes(seconds: Any) -> Any:
 
 
 def in_their_zone(times: pd.Series, offsets: pd.Series) -> pd.Series:
-    """Times that have a zone, shown at their offset in minutes if they all have the same."""
-    known = offsets.dropna().unique()
+    """Times that have a zone, shown at their offset if they all have the same."""
+    known = pd.Series(read_offsets(offsets)).dropna().unique()
     return times.dt.tz_convert(fixed_zone(float(known[0])) if len(known) == 1 else dt.UTC)
 
 
@@ -76,7 +82,7 @@ def spell(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
-def records_sheet(records: Sequence[dict[str, Any]]) -> Sheet:
+def records_sheet(records: Sequence[dict[str, Any]], key: str = "") -> Sheet:
     """A row for each record. ``{"value": {"bpm": 70}}`` gives the column ``value.bpm``."""
     columns: dict[str, dict[int, str]] = {}
     outer: set[str] = set()
@@ -87,7 +93,7 @@ def records_sheet(records: Sequence[dict[str, Any]]) -> Sheet:
                 (cell,) = cell.values()  # MongoDB's {"$date": ...}
             if type(cell) is not dict:
                 columns.setdefault(prefix + key, {})[row] = spell(cell)
-            elif depth < _DEEPEST and key not in _RAW_RECORDS:
+            elif depth < _DEEPEST and key not in RAW_RECORDS:
                 add(row, cell, f"{prefix}{key}.", depth + 1)
 
     for row, record in enumerate(records):
@@ -102,4 +108,5 @@ def records_sheet(records: Sequence[dict[str, Any]]) -> Sheet:
         filled, column = columns.pop(name), np.full(len(records), "", dtype=object)
         column[list(filled)] = list(filled.values())
         cells[number] = text_column(column)
-    return Sheet(pd.DataFrame(cells), header=list(text_column(header)))
+    key, *header = text_column([key, *header])
+    return Sheet(pd.DataFrame(cells), key, header, is_list=True)

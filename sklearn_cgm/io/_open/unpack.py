@@ -26,7 +26,7 @@ UNPACKING_ERRORS = (
 
 _ENDINGS = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|xlsx?|xlsm|ods|jsonl?|ndjson|xml|parquet|pq|fit|tcx|gpx|hrm"
-    r"|zip|gz|bz2|xz))+$",
+    r"|rds|rda|rdata|xpt|sas7bdat|dta|sav|zip|gz|bz2|xz))+$",
     re.I,
 )
 # Files that come with the exports and data sets, and hold none of our columns.
@@ -42,6 +42,7 @@ _BYSTANDERS = re.compile(
             r"export_cda|(ecg|route)_\d{4}-\d\d-\d\d.*",  # Apple Health
             r"(?-i:(ACC|BVP|EDA|IBI|TEMP)(_\d+)?|tags|info)",  # Empatica
             r"(calories|distance|steps|altitude|sleep|\w+_minutes)-\d{4}-\d\d-\d\d",  # Fitbit
+            r"(.*\.)?com\.samsung\.(?!(shealth\.tracker|health)\.heart_rate(\.\d+)?$).*",
             r"(daily_)?resting_heart_rate.*|time_in_heart_rate_zones.*",
         ]
     ),

@@ -95,7 +95,8 @@ def _with_xlrd(data: bytes) -> dict[str, Rows]:
 
 
 def _sheets(book: dict[str, Rows]) -> list[Sheet]:
+    sizes = {name: len(rows) for name, rows in book.items()}
     return [
-        Sheet(to_cells([[spell(cell) for cell in row] for row in rows]), name)
+        Sheet(to_cells([[spell(cell) for cell in row] for row in rows]), name, book=sizes)
         for name, rows in book.items()
     ]

@@ -1,4 +1,7 @@
-"""XML that is loaded whole: the tracks of TCX and GPX, and OhioT1DM. No entity is expanded."""
+"""XML that is loaded whole: the tracks of TCX and GPX, and lists of records.
+
+No entity is expanded.
+"""
 
 from typing import Any
 from xml.parsers import expat
@@ -41,20 +44,18 @@ class _Reader:
         self.open_tags: list[str] = []
         self.text: list[str] = []
         self.track_format: str | None = None
-        self.root_id: str | None = None
-        self.records: list[dict[str, Any]] = []
+        self.root: dict[str, str] = {}
+        self.lists: dict[str, list[dict[str, Any]]] = {}
         self.activities: list[list[dict[str, str]]] = [[]]
         self.point: dict[str, str] | None = None
 
     def start(self, name: str, attributes: dict[str, str]) -> None:
         tag, depth = name.rpartition(":")[2], len(self.open_tags)
         if depth == 0:
-            self.track_format, self.root_id = _TRACK_FORMATS.get(tag), attributes.get("id")
+            self.track_format, self.root = _TRACK_FORMATS.get(tag), attributes
         elif not self.track_format:
             if depth == 2:
-                self.records.append(
-                    attributes | {"parent": self.open_tags[1], "root": self.root_id}
-                )
+                self.lists.setdefault(self.open_tags[1], []).append(attributes)
         elif tag in _POINTS:
             self.point = {}
             self.activities[-1].append(self.point)
@@ -74,9 +75,24 @@ class _Reader:
             elif tag in _RATES or (tag == "Value" and self.open_tags[-1] in _RATES):
                 self.point["rate"] = text
 
+    def _sheets_of_lists(self) -> list[Sheet]:
+        """A sheet for each list, so that a meter's values stay apart from a sensor's."""
+        if "glucose_level" in self.lists:  # OhioT1DM's lists are read as one table
+            root = {"root": self.root.get("id")}
+            lists = self.lists.items()
+            return [records_sheet([x | root | {"parent": key} for key, own in lists for x in own])]
+        sheets = [records_sheet(records, key) for key, records in self.lists.items()]
+        for sheet in sheets:
+            sheet.title = [
+                [key, cell] if "Serial" in key else [cell]
+                for key, cell in self.root.items()
+                if "Name" in key or "Serial" in key
+            ]
+        return sheets
+
     def sheets(self) -> list[Sheet]:
         if not self.track_format:
-            return [records_sheet(self.records)]
+            return self._sheets_of_lists()
         sheets = []
         for points in self.activities:
             if any("rate" in point for point in points):

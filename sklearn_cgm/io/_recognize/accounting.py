@@ -23,8 +23,8 @@ _KINDS = {
 # Columns that say something about the data, and are none themselves.
 _ABOUT_DATA = re.compile(
     r"\b(type|kind|ratio|factor|sensitivity|target|trend|change|roc|index|load|time|date|millis|"
-    r"duration|source|id|number|serial|status|flag|missing|confidence|quality|on board|active|"
-    r"iob|cob|limit|threshold|alert|alarm|setting|schedule|non numeric|variability)s?\b"
+    r"offset|duration|source|id|number|serial|status|flag|missing|confidence|quality|on board|"
+    r"active|iob|cob|limit|threshold|alert|alarm|setting|schedule|non numeric|variability)s?\b"
 )
 _DATE_AND_CLOCK = r"\d[-/.]\d+[-/.]\d.*\d:\d\d|^\d{10,13}$"
 

@@ -32,11 +32,16 @@ def find_fields(sheet: Sheet, path: Path, options: Options, outcome: FileOutcome
     """What each of the sheet's tables holds; nothing if no format fits."""
 
     def table(header: list[str], body: pd.DataFrame, title: list[list[str]]) -> Table:
-        return Table(header, body, title, path, options, outcome, sheet.name)
+        return Table(header, body, title, path, options, outcome, sheet.name, sheet.book)
 
     cells = sheet.cells
     if sheet.header is not None:
-        return _read(table(sheet.header, cells, []))
+        sections = _read(table(sheet.header, cells, sheet.title))
+        if sheet.is_list:
+            outcome.drop(0 if sections else len(cells), "records in lists of other kinds")
+            for section in sections:
+                section.bundle = section.bundle or path
+        return sections
     if cells.empty:
         return []
     columns = _columns_of(cells)
