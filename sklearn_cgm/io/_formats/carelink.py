@@ -12,13 +12,13 @@ from sklearn_cgm.io._formats.common import (
     INSULIN_OF_NO_KIND,
     NO_BOLUS,
     OTHER_RECORDS,
+    boluses,
     describes,
     first_of,
     in_mg_dl,
     marks,
     minutes_in,
     number_after,
-    subjects_in,
     times_in,
 )
 from sklearn_cgm.io._parse.numbers import SENSOR_HIGH, SENSOR_LOW, numbers_in
@@ -51,7 +51,6 @@ def carelink(table: Table) -> Fields | None:
     fields = Fields(name, _from_their_starts(table, table["time(stamp)?"]), {})
     if table.has("date", "time"):
         fields.date, fields.time = (_from_their_starts(table, table[x]) for x in ("date", "time"))
-    fields.subject = subjects_in(table)
     delivered, looped = _deliveries(table)
     fields.values = {
         **_meals(table),
@@ -89,7 +88,7 @@ def _markers(table: Table, fields: Fields) -> dict[str, pd.Series]:
         return numbers_in(cells).where(table.says("type", f"^{kind}$"))
 
     table.ignore(".*(programmed|max auto).*")
-    extended = amount("insulin", "delivered extended amount")
+    at_once, extended = (amount("insulin", f"delivered {x} amount") for x in ("fast", "extended"))
     minutes = amount("insulin", "effective duration").fillna(
         amount("insulin", "programmed duration")
     )
@@ -97,9 +96,7 @@ def _markers(table: Table, fields: Fields) -> dict[str, pd.Series]:
     stops = table.says("(data data values )?delivery suspended", "true")
     values = {
         "carbs": amount("meal", "amount|carb input"),
-        "bolus": amount("insulin", "delivered fast amount"),
-        "extended_bolus": extended.where(extended > 0),
-        "extended_minutes": minutes.fillna(0).where(extended > 0),
+        **boluses(at_once, extended.where(extended > 0), minutes),
         "temp_basal": loop["rate"],
         "minutes": loop["minutes"],
         "suspended": stops.astype(float).where(table.says("type", "suspended")),
@@ -150,12 +147,8 @@ def _boluses(table: Table, delivered: pd.Series) -> dict[str, pd.Series]:
     noted = _in_marker(table, r"insulin\w*")
     if noted.notna().any():
         table.outcome.note(INSULIN_OF_NO_KIND)
-    extended = delivered.where(square)
-    return {
-        "bolus": first_of(delivered.mask(square), injected, noted),
-        "extended_bolus": extended,
-        "extended_minutes": minutes_in(table[_BOLUS_DURATION]).fillna(0).where(extended.notna()),
-    }
+    at_once = first_of(delivered.mask(square), injected, noted)
+    return boluses(at_once, delivered.where(square), minutes_in(table[_BOLUS_DURATION]))
 
 
 def _from_their_starts(table: Table, times: pd.Series) -> pd.Series:

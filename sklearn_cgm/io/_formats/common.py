@@ -58,6 +58,12 @@ def marks(happened: pd.Series) -> pd.Series:
     return happened.astype(float).where(happened)
 
 
+def boluses(at_once: pd.Series, extended: pd.Series, minutes: pd.Series) -> dict[str, pd.Series]:
+    """The values for doses that are given at once, and for those that last `minutes`."""
+    lasts = minutes.fillna(0).where(extended.notna())
+    return {"bolus": at_once, "extended_bolus": extended, "extended_minutes": lasts}
+
+
 def first_of(*columns: pd.Series) -> pd.Series:
     """For each row, the first of the cells that is filled."""
     merged = as_text(columns[0])

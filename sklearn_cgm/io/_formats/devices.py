@@ -18,7 +18,6 @@ from sklearn_cgm.io._formats.common import (
     in_mg_dl,
     marks,
     number_after,
-    subjects_in,
     times_in,
     with_limit_codes,
     with_units,
@@ -73,7 +72,6 @@ def clarity(table: Table) -> Fields | None:
             "carbs": table["carb value.*"],
             "bolus": table.only(table["insulin value.*"], fast, NO_BOLUS),
         },
-        subject=subjects_in(table),
         source=first_of(table["transmitter id"], table["source device id"]),
         names=distinct(table["patient info"]),
         identifiers=distinct(table["transmitter id"]) + _serials(table["source device id"]),
@@ -166,8 +164,7 @@ def libreview(table: Table) -> Fields | None:
         fields = timed_fields(table, "LibreView")
     if fields is None:
         return None
-    fields.values, fields.subject = values, subjects_in(table)
-    fields.source = table["serial number"]
+    fields.values, fields.source = values, table["serial number"]
     fields.identifiers = distinct(fields.source)
     return fields
 
@@ -213,7 +210,6 @@ def lingo(table: Table) -> Fields | None:
         "Lingo",
         table["time of glucose reading.*"],
         {"glucose": glucose},
-        subject=subjects_in(table),
         limits=_LINGO_RANGE if is_within else None,
     )
 
@@ -232,7 +228,6 @@ def eversense(table: Table) -> Fields | None:
         table["event time( str)?"],
         {"glucose": with_units(table.only(glucose, ~by_meter, FINGER_STICKS), units)},
         date=table["event date( str)?"],
-        subject=subjects_in(table),
         source=table["sensor id"],
         limits=(SENSOR_LOW, SENSOR_HIGH),
     )

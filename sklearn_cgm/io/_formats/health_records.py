@@ -10,7 +10,6 @@ from sklearn_cgm.io._formats.common import (
     OTHER_RECORDS,
     describes,
     first_of,
-    subjects_in,
     times_in,
     with_units,
 )
@@ -68,7 +67,6 @@ def apple_health(table: Table) -> Fields | None:
         "Apple Health",
         table["start date"],
         {role: cells for role, cells in values.items() if cells.notna().any()},
-        subject=subjects_in(table),
         source=table["source name"],
         label=stem_of(folder.parent) if is_unpacked else None,
         utc_offset=table["utc offset"] if table.has("utc offset") else None,

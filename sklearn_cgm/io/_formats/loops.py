@@ -3,8 +3,8 @@
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     OTHER_RECORDS,
+    boluses,
     describes,
-    subjects_in,
     with_limit_codes,
     with_units,
 )
@@ -26,10 +26,8 @@ def camaps(table: Table) -> Fields | None:
         return None
     values = {x: table["value"].where(table.says("section", name)) for x, name in _SECTIONS.items()}
     values["glucose"] = with_units(values["glucose"], table["unit"])
-    minutes = numbers_in(table["second value"]).where(values["bolus"].notna())
-    values["extended_bolus"] = values["bolus"].where(minutes > 0)
-    values["extended_minutes"] = minutes.where(minutes > 0)
-    values["bolus"] = values["bolus"].mask(minutes > 0)
+    doses, minutes = values["bolus"], numbers_in(table["second value"])
+    values |= boluses(doses.mask(minutes > 0), doses.where(minutes > 0), minutes)
     table.leave_out_rows(table.says("section", "^finger"), FINGER_STICKS)
     others = ~table.says("section", "|".join(["^finger", *_SECTIONS.values()]))
     table.leave_out_rows(others, OTHER_RECORDS)
@@ -59,7 +57,6 @@ def yourloops(table: Table) -> Fields | None:
         "YourLoops",
         table["timestamp"],
         values,
-        subject=subjects_in(table),
         bundle=folder if is_published else None,
         label=stem_of(folder) if is_published else None,
         utc=True,

@@ -10,11 +10,11 @@ from sklearn_cgm._core.offsets import read_offsets
 from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
+    boluses,
     describes,
     first_of,
     offsets_in,
     rest_of_name,
-    subjects_in,
     times_in,
     with_limit_codes,
 )
@@ -71,11 +71,11 @@ def nightscout(table: Table) -> Fields | None:
         return None
     if table.has("sgv|glucose mg dl"):
         fields.lowest = _LOWEST_READING
-    fields.subject = _people(table)
+    _set_token_aside(table)
     return fields
 
 
-def _people(table: Table) -> pd.Series | None:
+def _set_token_aside(table: Table) -> None:
     """API v3 puts the access token's name in `subject`, which is no patient's id."""
     stamps = table["subject"]
     is_download = bool(re.search(r"(?i)\.(nd)?json", table.path.name))
@@ -83,7 +83,6 @@ def _people(table: Table) -> pd.Series | None:
     if is_token or (is_download and (stamps.nunique() < 2 or stamps.hasnans)):
         for column in table.find("subject"):
             table.translate(column, ["token"])
-    return subjects_in(table)
 
 
 def _times(table: Table) -> pd.Series:
@@ -158,11 +157,7 @@ def _boluses(table: Table, valid: pd.Series, minutes: pd.Series) -> dict[str, pd
     extended = extended.mask(is_slow)
     lasted = _until_cancelled(table, combo, minutes)
     extended = (extended * (lasted / minutes).fillna(1)).where(extended > 0)
-    return {
-        "bolus": at_once.round(10),
-        "extended_bolus": extended.round(10),
-        "extended_minutes": lasted.fillna(0).where(extended.notna()),
-    }
+    return boluses(at_once.round(10), extended.round(10), lasted)
 
 
 def _until_cancelled(table: Table, combo: pd.Series, minutes: pd.Series) -> pd.Series:

@@ -13,11 +13,11 @@ from sklearn_cgm.io._formats.common import (
     NO_BOLUS,
     OTHER_RECORDS,
     SUBJECT,
+    boluses,
     describes,
     first_of,
     has_logs,
     marks,
-    subjects_in,
     with_limit_codes,
 )
 from sklearn_cgm.io._open.unpack import stem_of
@@ -67,7 +67,6 @@ def glooko(table: Table) -> Fields | None:
         "Glooko",
         table["timestamp"],
         values,
-        subject=subjects_in(table),
         source=serials,
         bundle=(folder, _GLOOKO_FILE.sub("", stem)),
         label=stem_of(folder) if part and named and not named.start() else None,
@@ -162,9 +161,7 @@ def _diasend_insulin(table: Table) -> dict[str, pd.Series]:
     at_once = numbers_in(table["immediate volume u"]).fillna(total - extended.fillna(0))
     return {
         "basal": table["basal amount u h"],
-        "bolus": at_once.round(10),
-        "extended_bolus": extended,
-        "extended_minutes": minutes.fillna(0).where(extended.notna()),
+        **boluses(at_once.round(10), extended, minutes),
         "carbs": table["carbs g"],
     }
 
@@ -188,7 +185,7 @@ def nutrisense(table: Table) -> Fields | None:
     table.leave_out_rows(table["class"].notna() & ~sensor & ~meal, OTHER_RECORDS)
     time = first_of(table["occurred at"], table["started at"], table["time"])
     values = {"glucose": table["value"].where(sensor), "meal": marks(meal)}
-    return Fields("Nutrisense", time, values, subject=subjects_in(table), dayfirst=False)
+    return Fields("Nutrisense", time, values, dayfirst=False)
 
 
 @describes("Gluroo", files="CSV", reads="glucose, carbs, boluses")
@@ -207,4 +204,4 @@ def gluroo(table: Table) -> Fields | None:
         "carbs": table["food g"],
         "bolus": table.only(table["dose units"], is_bolus, NO_BOLUS),
     }
-    return Fields("Gluroo", table[time], values, subject=subjects_in(table))
+    return Fields("Gluroo", table[time], values)

@@ -10,10 +10,10 @@ from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
     OTHER_RECORDS,
+    boluses,
     describes,
     first_of,
     marks,
-    subjects_in,
     with_limit_codes,
     with_units,
 )
@@ -67,7 +67,6 @@ def t1d_uom(table: Table) -> Fields | None:
         "T1D-UOM",
         table["(bg|bolus|basal|meal) ts"],
         values,
-        subject=subjects_in(table),
         person=number[1] if number else None,
         study="T1D-UOM",
         dayfirst=True,
@@ -165,14 +164,12 @@ def ohio(table: Table) -> Fields | None:
         for name in ("ts begin", "ts end")
     )
     minutes = (end - begin).dt.total_seconds() / 60
-    extended = (kind == "bolus") & (minutes > 0)
+    doses = table["dose"].where(kind == "bolus")
     values = {
         "glucose": value.where(kind == "glucose_level"),
         "heart_rate": value.where(kind == "basis_heart_rate"),
         "carbs": table["carbs"].where(kind == "meal"),
-        "bolus": table["dose"].where((kind == "bolus") & ~extended),
-        "extended_bolus": table["dose"].where(extended),
-        "extended_minutes": minutes.where(extended),
+        **boluses(doses.mask(minutes > 0), doses.where(minutes > 0), minutes),
         "basal": value.where(kind == "basal"),
         "temp_basal": value.where(kind == "temp_basal"),
         "minutes": minutes.where(kind == "temp_basal"),

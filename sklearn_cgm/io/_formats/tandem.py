@@ -12,12 +12,12 @@ from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     OTHER_RECORDS,
     SUBJECT,
+    boluses,
     describes,
     first_of,
     has_logs,
     marks,
     rest_of_name,
-    subjects_in,
     with_limit_codes,
 )
 from sklearn_cgm.io._open.unpack import stem_of
@@ -49,7 +49,7 @@ def tandem(table: Table) -> Fields | None:
     ):
         return None
     table.ignore(_PARTS_OF_A_BOLUS)
-    fields = Fields("Tandem", table["event date time"], {}, subject=subjects_in(table))
+    fields = Fields("Tandem", table["event date time"], {})
     if table.has("event date time", "readings.*"):
         sensor = table.says("description", "egv|cgm") | table["description"].isna()
         readings = table.only(table["readings.*"], sensor, FINGER_STICKS)
@@ -89,9 +89,7 @@ def _boluses(table: Table) -> tuple[pd.Series, dict[str, pd.Series]]:
     if table.has("bolus delivery method") or table.names.count("insulin delivered"):
         at_once = at_once.mask(at_once >= extended, (at_once - extended).round(10))
     return first_of(*(table[name] for name in times)), {
-        "bolus": at_once,
-        "extended_bolus": extended,
-        "extended_minutes": numbers_in(table["duration( mins)?"]).fillna(0).where(extended.notna()),
+        **boluses(at_once, extended, numbers_in(table["duration( mins)?"])),
         "carbs": table["carb size"],
     }
 

@@ -8,11 +8,11 @@ from sklearn_cgm.io._formats.common import (
     FINGER_STICKS,
     NO_BOLUS,
     OTHER_RECORDS,
+    boluses,
     describes,
     first_of,
     number_after,
     rest_of_name,
-    subjects_in,
     with_limit_codes,
     with_units,
 )
@@ -55,7 +55,6 @@ def tidepool(table: Table) -> Fields | None:
         "Tidepool",
         table[_TIME],
         {role: cells for role, cells in values.items() if cells.notna().any()},
-        subject=subjects_in(table),
         source=table["device id"],
         bundle=(table.path.parent, rest_of_name(stem_of(table.path), f"calculator|{_KINDS}")),
         utc=True,
@@ -103,12 +102,8 @@ def _boluses(table: Table, kinds: pd.Series) -> dict[str, pd.Series]:
     )
     slow = table.says("formulation( simple acting type)?", r"\b(long|intermediate)\b")
     injected = table.only(injected.where(kinds == "insulin"), ~slow, NO_BOLUS)
-    extended = field("extended")
-    return {
-        "bolus": first_of(field("normal"), injected),
-        "extended_bolus": extended,
-        "extended_minutes": _minutes(field("duration( mins)?")).fillna(0).where(extended.notna()),
-    }
+    minutes = _minutes(field("duration( mins)?"))
+    return boluses(first_of(field("normal"), injected), field("extended"), minutes)
 
 
 def _basal(table: Table, is_basal: pd.Series) -> dict[str, pd.Series]:

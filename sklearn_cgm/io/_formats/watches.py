@@ -14,7 +14,6 @@ from sklearn_cgm.io._formats.common import (
     minutes_in,
     number_after,
     offsets_in,
-    subjects_in,
     times_in,
 )
 from sklearn_cgm.io._open.sheet import in_their_zone
@@ -78,7 +77,6 @@ def fitbit(table: Table) -> Fields | None:
         fields = Fields("Fitbit", table["fitbit api time"], {"heart_rate": table["heart rate"]})
     else:
         return None
-    fields.subject = subjects_in(table)
     _of_a_day(fields, table.path)
     # The older archives have a folder with the name of the account's holder.
     download = _download(table.path)
@@ -155,7 +153,6 @@ def polar(table: Table) -> Fields | None:
     if table.has("date", "sample time", "heart rate"):
         values = {"heart_rate": table["heart rate"]}
         fields = Fields("Polar", table["sample time"], values, date=table["date"])
-        fields.subject = subjects_in(table)
         return _of_a_day(fields, table.path)
     if table.has("polar (session|day) time", "heart rate"):
         fields = Fields("Polar", table["polar .* time"], {"heart_rate": table["heart rate"]})
@@ -223,7 +220,7 @@ def samsung(table: Table) -> Fields | None:
     offsets = table[offset]
     time = in_their_zone(times_in(table[start], table).dt.tz_localize("UTC"), offsets)
     values = {"heart_rate": table[rate]}
-    return Fields("Samsung Health", time, values, subject=subjects_in(table), utc_offset=offsets)
+    return Fields("Samsung Health", time, values, utc_offset=offsets)
 
 
 @describes("Withings", files="`raw_hr_hr.csv` and its like", reads="heart rate")
