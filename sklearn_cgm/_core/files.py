@@ -1,10 +1,21 @@
 """Writing a file whole or not at all."""
 
+import glob
 import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+
+
+def is_stream(path: Path) -> bool:
+    """Whether `path` is a device or a pipe, which must be written to and never replaced."""
+    return path.exists() and not path.is_file() and not path.is_dir()
+
+
+def scratch_copies(path: Path) -> Iterator[Path]:
+    """What `atomic_path` leaves beside `path` if its process is killed."""
+    return path.parent.glob(f".{'[0-9a-f]' * 12}.{glob.escape(path.name)}")
 
 
 @contextmanager
@@ -15,8 +26,8 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise FileNotFoundError(f"Cannot write {final}: the folder {final.parent} does not exist.")
     if final.is_dir():
         raise IsADirectoryError(f"Cannot write {final}: it is a folder. Name a file.")
-    if final.exists() and not final.is_file():
-        yield final  # a device or a pipe must be written to, never replaced
+    if is_stream(final):
+        yield final
         return
     final = final.resolve()
     scratch = final.with_name(f".{uuid.uuid4().hex[:12]}.{Path(path).name}")

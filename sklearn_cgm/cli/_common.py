@@ -4,13 +4,22 @@ import functools
 import logging
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+from sklearn_cgm._core.words import all_of
 from sklearn_cgm.cli._flags import in_flags
 from sklearn_cgm.cli._messages import Lines, say as say
 
+_KEYWORDS = {
+    "column": "columns",
+    "folds": "n_splits",
+    "jobs": "n_jobs",
+    "samples": "n_samples",
+    "seed": "random_state",
+}
 READING = "Reading"
 TimeZone = Annotated[
     str | None,
@@ -41,6 +50,30 @@ Columns = Annotated[
         rich_help_panel=READING,
     ),
 ]
+PEOPLE = "Whose each file is"
+ByFolder = Annotated[
+    bool,
+    typer.Option(
+        "--by-folder",
+        help="Each folder in the input holds one person's files, and is named by their id.",
+        rich_help_panel=PEOPLE,
+    ),
+]
+Person = Annotated[
+    str | None,
+    typer.Option(
+        metavar="REGEX",
+        help="Finds the person in a file's name, or else in its ids: P[0-9]+, or the group in "
+        "site._(P[0-9]+).",
+        rich_help_panel=PEOPLE,
+    ),
+]
+FileTable = Annotated[
+    Path | None,
+    typer.Option(
+        help="A table of file, subject, and perhaps period and tz.", rich_help_panel=PEOPLE
+    ),
+]
 Record = Annotated[
     bool,
     typer.Option("--record", help="Write OUTPUT.record.json, from which it can be made again."),
@@ -63,13 +96,24 @@ def friendly(command: Callable[..., None]) -> Callable[..., None]:
                 command(*args, **kwargs)
         except BrokenPipeError:
             raise  # Typer ends quietly when a reader such as `head` has had enough
-        except (ValueError, OSError, ImportError) as error:
-            tell("Error: " + str(error))
+        except (ValueError, OSError, ImportError, MemoryError) as error:
+            tell("Error: " + (str(error) or "there is too little memory."))
             raise typer.Exit(1) from None
         finally:
             logger.removeHandler(lines)
 
     return run
+
+
+def finish(result: Any, lines: list[str], unit: str) -> None:
+    """Print what a job found and wrote, and fail if it had to leave something out."""
+    wrote = f"Wrote {all_of(result.written)}" + f", with glucose in {unit}" * (unit == "mmol/L")
+    # A pipe gets the table alone.
+    typer.echo("\n".join([*lines, wrote]), err=not all(path.is_file() for path in result.written))
+    if not result.complete:
+        raise ValueError(
+            "some of the input could not be read, and is missing from the output: see above."
+        )
 
 
 def named_columns(columns: list[str] | None) -> dict[str, str] | None:
@@ -80,8 +124,9 @@ def named_columns(columns: list[str] | None) -> dict[str, str] | None:
     return {role: name for role, _, name in pairs} or None
 
 
-def reading_options(
-    tz: str | None, dayfirst: bool | None, input_unit: str | None, columns: list[str] | None
-) -> dict[str, Any]:
-    """The keywords of `read_cgm`."""
-    return {"tz": tz, "dayfirst": dayfirst, "unit": input_unit, "columns": named_columns(columns)}
+def as_keywords(flags: dict[str, Any]) -> dict[str, Any]:
+    """A command's parameters, under the names and in the forms that its job takes."""
+    keywords = {_KEYWORDS.get(name, name): value for name, value in flags.items()}
+    if str(flags.get("max_gap", "")).strip().lower() == "none":
+        keywords["max_gap"] = None
+    return keywords | {"columns": named_columns(flags["column"])}

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 
 import typer
 
-from sklearn_cgm._core.words import agreeing, all_of, counted
+from sklearn_cgm._core.words import agreeing, counted
 from sklearn_cgm.cli import _common as common
 from sklearn_cgm.cli._messages import progress
 
-_PEOPLE, _GAPS, _ENDPOINTS = "Joining a person's visits", "Gaps", "Endpoints"
+_GAPS, _ENDPOINTS = "Gaps", "Endpoints"
 
 
 def endpoints(
@@ -33,26 +33,9 @@ def endpoints(
     ] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
     record: common.Record = False,
-    by_folder: Annotated[
-        bool,
-        typer.Option(
-            "--by-folder",
-            help="Each folder in the input holds one person's files, and is named by their id.",
-            rich_help_panel=_PEOPLE,
-        ),
-    ] = False,
-    person: Annotated[
-        str | None,
-        typer.Option(
-            metavar="REGEX",
-            help="The part of a file's name that is the person's id, such as P[0-9]+.",
-            rich_help_panel=_PEOPLE,
-        ),
-    ] = None,
-    file_table: Annotated[
-        Path | None,
-        typer.Option(help="A table of file, subject and perhaps period.", rich_help_panel=_PEOPLE),
-    ] = None,
+    by_folder: common.ByFolder = False,
+    person: common.Person = None,
+    file_table: common.FileTable = None,
     method: Annotated[
         str | None,
         typer.Option(
@@ -97,43 +80,15 @@ def endpoints(
     column: common.Columns = None,
 ) -> None:
     """Give time in range and the other consensus endpoints, with the gaps' uncertainty in them."""
+    keywords = common.as_keywords(locals())
     if draws and str(draws).isdigit():
         raise ValueError(f"--draws names a file. For the number of draws, give --samples {draws}.")
-    clock, limits = _hours(hours), _limits(target_range)
+    keywords |= {"hours": _hours(hours), "target_range": _limits(target_range)}
     from sklearn_cgm.batch import endpoints_from_files
 
     with progress() as advance:
-        result = endpoints_from_files(
-            files,
-            output,
-            periods=periods,
-            by_folder=by_folder,
-            person=person,
-            file_table=file_table,
-            draws=draws,
-            report=report,
-            record=record,
-            method=method,
-            model=model,
-            max_gap=None if max_gap.strip().lower() == "none" else max_gap,
-            n_samples=samples,
-            coverage=coverage,
-            min_wear=min_wear,
-            hours=clock,
-            target_range=limits,
-            unit=unit,
-            random_state=seed,
-            tz=tz,
-            dayfirst=dayfirst,
-            input_unit=input_unit,
-            columns=common.named_columns(column),
-            progress=advance,
-        )
-    typer.echo("\n".join(_summary(result, min_wear)), err=not output.is_file())
-    if not result.complete:
-        raise ValueError(
-            "some of the input could not be read, and is missing from the output: see above."
-        )
+        result = endpoints_from_files(**keywords, progress=advance)
+    common.finish(result, _summary(result, min_wear), "mmol/L" if "unit" in result.table else "")
 
 
 def _hours(text: str | None) -> Any:
@@ -170,5 +125,4 @@ def _summary(result: Any, min_wear: float) -> list[str]:
             f"{counted(n_flagged, 'period')} {agreeing(n_flagged, 'has', 'have')} under "
             f"{min_wear:g}% wear{empty}: see the column enough_wear."
         )
-    in_mmol = ", with glucose in mmol/L" if "unit" in table else ""
-    return [*lines, f"Wrote {all_of(result.written)}{in_mmol}"]
+    return lines

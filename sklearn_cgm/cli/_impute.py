@@ -87,41 +87,12 @@ def impute(
     ] = True,
 ) -> None:
     """Fill the gaps in recordings, and flag every filled value. An interrupted run resumes."""
+    keywords = common.as_keywords(locals())
     from sklearn_cgm.batch import impute_files
 
-    limit = None if max_gap.strip().lower() == "none" else max_gap
     with progress() as advance:
-        result = impute_files(
-            files,
-            output,
-            report=report,
-            record=record,
-            method=method,
-            model=model,
-            max_gap=limit,
-            unit=unit,
-            coverage=coverage,
-            target=target,
-            censored=censored,
-            stretch=stretch,
-            handover=handover,
-            other_columns=other_columns,
-            random_state=seed,
-            n_jobs=jobs,
-            scheduler=scheduler,
-            tz=tz,
-            dayfirst=dayfirst,
-            input_unit=input_unit,
-            columns=common.named_columns(column),
-            progress=advance,
-        )
-    in_mmol = f", with glucose in {result.unit}" if result.unit == "mmol/L" else ""
-    lines = [*_summary(result, limit), f"Wrote {all_of(result.written)}{in_mmol}"]
-    typer.echo("\n".join(lines), err=not output.is_file())  # a pipe gets the table alone
-    if not result.complete:
-        raise ValueError(
-            "some of the input could not be read, and is missing from the output: see above."
-        )
+        result = impute_files(**keywords, progress=advance)
+    common.finish(result, _summary(result, keywords["max_gap"]), result.unit)
 
 
 def _summary(result: Any, max_gap: str | None) -> list[str]:

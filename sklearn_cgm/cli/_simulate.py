@@ -52,13 +52,12 @@ def simulate(
     seed: Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Seeds the cohort.")] = 0,
 ) -> None:
     """Simulate recordings, and write them as a tidy table."""
-    from sklearn_cgm.batch import check_outputs, write_table
+    from sklearn_cgm.batch import landing, write_table
     from sklearn_cgm.datasets import make_cgm, make_heart_rate
     from sklearn_cgm.model_selection import DropoutSplit
 
     if output and not output.name.lower().endswith((".csv", ".csv.gz", ".parquet")):
         raise ValueError(f"Cannot write {output}: its name must end in .csv, .csv.gz or .parquet.")
-    check_outputs([output])
     given = {"n_days": days, "step": step, "noise": noise}
     options: dict = {name: value for name, value in given.items() if value is not None}
     if model == "heart_rate":
@@ -86,6 +85,7 @@ def simulate(
     if output is None:
         X.to_csv(sys.stdout, lineterminator="\n")  # the stream adds Windows' carriage return
     else:
-        write_table(X.reset_index(), output)
+        with landing(table=output) as outputs:
+            write_table(X.reset_index(), outputs.staged["table"])
         cohort = counted(subjects, "simulated subject")
         common.say(f"Wrote {counted(len(X), 'row')} of {cohort} to {output}.")

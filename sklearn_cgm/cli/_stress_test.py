@@ -35,13 +35,9 @@ def stress_test(
         int | None,
         typer.Option(min=1, help="Folds of subjects.", show_default="3, or one a subject"),
     ] = None,
-    person: Annotated[
-        str | None,
-        typer.Option(
-            metavar="REGEX",
-            help="The part of a subject id that names the person, for folds by person.",
-        ),
-    ] = None,
+    by_folder: common.ByFolder = False,
+    person: common.Person = None,
+    file_table: common.FileTable = None,
     keep_seen: Annotated[
         bool, typer.Option("--keep-seen", help="Also score subjects that shipped weights saw.")
     ] = False,
@@ -53,26 +49,13 @@ def stress_test(
     column: common.Columns = None,
 ) -> None:
     """Score imputers on hidden readings of held-out subjects, and pick the best for each regime."""
+    keywords = common.as_keywords(locals())
     from sklearn_cgm.batch import stress_test_files
     from sklearn_cgm.cli._stress_tables import print_results
     from sklearn_cgm.metrics import check_metrics
 
     (metric,) = check_metrics(metric)
-    results, all_read = stress_test_files(
-        files or [],
-        common.reading_options(tz, dayfirst, input_unit, column),
-        output=output,
-        report=report,
-        save=save,
-        methods=method or [],
-        protocols=protocol or [],
-        metric=metric,
-        person=person,
-        n_splits=folds,
-        keep_seen=keep_seen,
-        random_state=seed,
-        n_jobs=jobs,
-    )
+    results, all_read = stress_test_files(**keywords | {"metric": metric})
     print_results(results, metric)
     for path in filter(None, (output, report, save)):
         common.say(f"Wrote {path}")

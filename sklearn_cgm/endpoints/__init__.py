@@ -5,11 +5,7 @@ from sklearn_cgm.endpoints._compare import compare_groups
 from sklearn_cgm.endpoints._edge_test import edge_test
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
 from sklearn_cgm.endpoints._gap_rates import gap_rates
-from sklearn_cgm.endpoints._period_table import (
-    PERIOD_PATTERNS as PERIOD_PATTERNS,
-    check_period_table as check_period_table,
-    period_columns as period_columns,
-)
+from sklearn_cgm.endpoints._period_table import check_period_table as check_period_table
 from sklearn_cgm.endpoints._pool import pool
 from sklearn_cgm.endpoints._results import Results as Results, draw_results as draw_results
 from sklearn_cgm.endpoints._stretches import LONGEST_FILLED as LONGEST_FILLED

@@ -44,7 +44,7 @@ def test_it_returns_what_it_found(X, tmp_path, caplog):
         ({"input_unit": "mmol/L"}, "No recording"),
         ({"n_jobs": 0}, "^n_jobs must"),
         ({"coverage": 90}, "^coverage must"),
-        ({"target": "heart_rate"}, "give target='glucose'"),
+        ({"target": "heart_rate"}, 'give target="glucose"'),
     ],
 )
 def test_its_messages_name_arguments(X, tmp_path, options, message, caplog):

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_cgm.batch import _batches, _large_csv, _parquet, _regroup, impute_files
-from sklearn_cgm.batch._parts import Parts
+from sklearn_cgm.batch import impute_files
+from sklearn_cgm.batch._impute.parts import Parts
+from sklearn_cgm.batch._input import batches, large_csv, parquet, regroup
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.io._parse import recording
 
@@ -21,10 +22,10 @@ def table():
 
 
 def make_all_large(monkeypatch):
-    monkeypatch.setattr(_large_csv, "_MOST_BYTES_READ_WHOLE", 0)
-    monkeypatch.setattr(_large_csv, "_PIECE_BYTES", 30_000)
-    monkeypatch.setattr(_large_csv, "_BLOCK_BYTES", 5_000)
-    monkeypatch.setattr(_regroup, "_MOST_HELD_BYTES", 10_000)
+    monkeypatch.setattr(large_csv, "_MOST_BYTES_READ_WHOLE", 0)
+    monkeypatch.setattr(large_csv, "_PIECE_BYTES", 30_000)
+    monkeypatch.setattr(large_csv, "_BLOCK_BYTES", 5_000)
+    monkeypatch.setattr(regroup, "_MOST_HELD_BYTES", 10_000)
     monkeypatch.setattr(recording, "_MOST_HELD_BYTES", 0)
 
 
@@ -43,7 +44,24 @@ def with_odd_lines(table):
     return b"\n".join(lines)[:-25]
 
 
+def in_sections(table, second):
+    """Joined exports: from the middle of the fourth subject on, the columns are `second`."""
+    table = table.assign(hr=60 + table.index % 7)
+    return text(table[:1000]) + text(table[1000:][second])
+
+
 FORMS = {
+    "with two columns swapped": lambda t: in_sections(
+        t, ["subject", "time", "hr", "arm", "glucose"]
+    ),
+    "with the id moved, and a column gone": lambda t: in_sections(
+        t, ["glucose", "time", "subject"]
+    ),
+    "with a header for each subject": lambda t: b"".join(
+        text(rows.iloc[:, :: 1 if n % 2 else -1])
+        for n, (_, rows) in enumerate(t.groupby("subject"))
+    ),
+    "with rows that hold only words": lambda t: text(t) + b"sim002,NA,NA,control\n",
     "by subject": text,
     "by time": lambda t: text(t.sort_values("time")),
     "as Excel saves it in France": lambda t: (
@@ -64,7 +82,7 @@ def test_a_split_file_gives_the_same_output_and_counts(table, form, tmp_path, mo
     whole = run(source, tmp_path / "out.csv")
     assert "médicament" in whole[0].decode()
     make_all_large(monkeypatch)
-    pieces = list(_large_csv.split_by_subject(source, {}, None))
+    pieces = list(large_csv.split_by_subject(source, {}, None))
     assert len(pieces) > 2 and max(map(len, pieces)) < 45_000
     assert run(source, tmp_path / "out.csv") == whole
 
@@ -76,14 +94,31 @@ def test_a_split_file_gives_the_same_output_and_counts(table, form, tmp_path, mo
         lambda t: text(t[t["subject"] == "sim001"].drop(columns="subject").reset_index(names="id")),
         lambda t: text(t).decode().encode("utf-16"),
         lambda t: text(t, lineterminator="\r"),
+        lambda t: text(t).replace(b"arm\n", b"arm\n,,mg/dL,\n"),
+        lambda t: text(t[:900]) + text(t[900:].set_axis(["id", "date", "gl", "group"], axis=1)),
         lambda t: b"The study's export\n" + text(t),
     ],
 )
 def test_a_file_whose_lines_tell_no_subject_is_read_whole(table, spoil, tmp_path, monkeypatch):
     (source := tmp_path / "in.csv").write_bytes(spoil(table))
     make_all_large(monkeypatch)
-    assert _large_csv.split_by_subject(source, {}, None) is None
+    assert large_csv.split_by_subject(source, {}, None) is None
     assert impute_files(source, tmp_path / "out.csv", method="lerp").complete
+
+
+def test_a_changed_header_gives_nobody_their_heart_rate_as_glucose(table, tmp_path, monkeypatch):
+    (source := tmp_path / "in.csv").write_bytes(FORMS["with two columns swapped"](table))
+    make_all_large(monkeypatch)
+    run(source, tmp_path / "out.csv")
+    written = pd.read_csv(tmp_path / "out.csv").query("not imputed")
+    assert written["glucose"].tolist() == table["glucose"].tolist()
+
+
+def test_row_numbers_in_a_streamed_data_set_are_no_subjects(table, tmp_path, monkeypatch):
+    table[:250].drop(columns="subject").reset_index(names="id").to_parquet(tmp_path / "one.parquet")
+    monkeypatch.setattr(parquet, "_MOST_ROWS_READ_WHOLE", 0)
+    result = impute_files(tmp_path / "one.parquet", tmp_path / "out.csv", method="lerp")
+    assert result.subjects["measured"].to_dict() == {"one": 250}
 
 
 def test_a_resumed_run_still_counts_what_the_first_left_out(table, tmp_path, monkeypatch):
@@ -93,8 +128,8 @@ def test_a_resumed_run_still_counts_what_the_first_left_out(table, tmp_path, mon
             raise KeyboardInterrupt
 
     (source := tmp_path / "in.csv").write_bytes(text(pd.concat([table, table.iloc[[400, 900]]])))
-    monkeypatch.setattr(_batches, "_FEWEST_ROWS", 100)
-    monkeypatch.setattr("sklearn_cgm.batch._fit._MOST_ROWS_TO_FIT", 0)
+    monkeypatch.setattr(batches, "_FEWEST_ROWS", 100)
+    monkeypatch.setattr("sklearn_cgm.batch._impute.fit._MOST_ROWS_TO_FIT", 0)
     whole, save = run(source, tmp_path / "out.csv"), Parts.save
     assert sum(whole[1][0][0].values()) == 2
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
@@ -112,7 +147,7 @@ def test_demographics_beside_a_streamed_data_set_are_passed_over(
     people = pd.DataFrame({"subject": table["subject"].unique(), "age": range(40, 46)})
     people.to_csv(folder / name) if name.endswith("csv") else people.to_parquet(folder / name)
     whole = run(folder, tmp_path / "out.csv")
-    monkeypatch.setattr(_parquet, "_MOST_ROWS_READ_WHOLE", 0)
+    monkeypatch.setattr(parquet, "_MOST_ROWS_READ_WHOLE", 0)
     caplog.clear()
     assert run(folder, tmp_path / "out.csv") == whole
     assert whole[1] == [({}, None)] * 2

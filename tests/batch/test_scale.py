@@ -12,9 +12,11 @@ from sklearn.model_selection import GridSearchCV
 from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
-from sklearn_cgm.batch import _batches, _parquet, _read, _regroup, _workers
-from sklearn_cgm.batch._parts import Parts
-from sklearn_cgm.batch._plan import make_plan
+from sklearn_cgm.batch._impute import workers
+from sklearn_cgm.batch._impute.parts import Parts
+from sklearn_cgm.batch._input import batches, parquet, regroup
+from sklearn_cgm.batch._input.files import find_inputs
+from sklearn_cgm.batch._input.source import open_source
 from sklearn_cgm.cli import app
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import LerpImputer
@@ -36,10 +38,10 @@ def written(out):
 @pytest.fixture(scope="module", autouse=True)
 def small_batches():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_batches, "_FEWEST_ROWS", 100)
-        patch.setattr(_parquet, "_MOST_ROWS_READ_WHOLE", 0)
-        patch.setattr(_parquet, "_CHUNK_ROWS", 700)
-        patch.setattr(_regroup, "_MOST_HELD_BYTES", 40_000)
+        patch.setattr(batches, "_FEWEST_ROWS", 100)
+        patch.setattr(parquet, "_MOST_ROWS_READ_WHOLE", 0)
+        patch.setattr(parquet, "_CHUNK_ROWS", 700)
+        patch.setattr(regroup, "_MOST_HELD_BYTES", 40_000)
         yield
 
 
@@ -101,23 +103,21 @@ def test_streaming_equals_reading_whole(table, data_set, serial, out, layout, mo
         days.to_parquet(source, partition_cols=["part"], index=False)
     elif layout != "by subject":
         table.sort_values("time").set_index(["subject", "time"]).to_parquet(source)
-    monkeypatch.setattr(_read, "read_to_disk", None)
+    monkeypatch.setattr("sklearn_cgm.batch._input.source.read_to_disk", None)
     assert run(source, out, "--no-other-columns").exit_code == 0
     assert written(out) == serial
 
 
 def test_unfinished_batches_wait_on_disk(table, tmp_path, monkeypatch):
     table.sort_values("time").to_parquet(path := tmp_path / "in.parquet")
-    held, make_room = [], _regroup._Waiting.make_room
+    held, make_room = [], regroup._Waiting.make_room
 
     def watch(pieces):
         make_room(pieces)
         held.append(sum(piece.nbytes for batch in pieces._held.values() for piece in batch))
 
-    monkeypatch.setattr(_regroup._Waiting, "make_room", watch)
-    options = dict.fromkeys(["tz", "dayfirst", "unit", "columns"])
-    plan = make_plan(path, options, [tmp_path / "out.csv"])
-    with _read.open_source(plan, lambda *_: None) as source:
+    monkeypatch.setattr(regroup._Waiting, "make_room", watch)
+    with open_source(find_inputs(path), tmp_path, lambda *_: None) as source:
         assert sum(len(batch.rows) for batch in source.batches(range(N_SUBJECTS))) == len(table)
     assert 0 < max(held) <= 40_000 < table.memory_usage().sum() / 5
 
@@ -172,7 +172,7 @@ def test_threads_give_the_serial_output(data_set, serial, out):
 
 def test_a_scheduler_that_does_not_answer_is_named(data_set, out, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(_workers, "_SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr(workers, "_SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         result = run(data_set, out, "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}")

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_cgm.batch import _workers, impute_files
+from sklearn_cgm.batch import impute_files
+from sklearn_cgm.batch._impute import job
 from sklearn_cgm.datasets import make_cgm, make_heart_rate
 
 
@@ -35,7 +36,7 @@ def folder(tmp_path_factory):
 )
 def test_the_output_is_that_of_compiled_kernels(folder, tmp_path, monkeypatch, signal, method):
     for most in (0, np.inf):
-        monkeypatch.setattr(_workers, "_MOST_ROWS_UNCOMPILED", most)
+        monkeypatch.setattr(job, "_MOST_ROWS_UNCOMPILED", most)
         impute_files(folder / f"{signal}.csv", tmp_path / f"{most}.csv", method=method)
     assert (tmp_path / "0.csv").read_bytes() == (tmp_path / "inf.csv").read_bytes()
 
@@ -45,14 +46,15 @@ def test_an_input_is_small_by_its_grid_and_not_by_its_readings(tmp_path, monkeyp
     pd.Series(100, weeks[0].append(weeks[1]).rename("time"), name="glucose").to_csv(
         tmp_path / "a.csv"
     )
-    monkeypatch.setattr(_workers, "_rows_so_far", 0)
+    monkeypatch.setattr(job, "uncompiled", None)  # a call of it would fail
     result = impute_files(tmp_path / "a.csv", tmp_path / "out.csv", method="lerp")
-    assert _workers._rows_so_far == result.subjects["rows"].sum() > _workers._MOST_ROWS_UNCOMPILED
+    assert result.subjects["rows"].sum() > job._MOST_ROWS_UNCOMPILED
 
 
-def test_numba_is_not_even_imported(folder, tmp_path):
+def test_numba_is_not_even_imported_however_many_runs_came_before(folder, tmp_path):
     code = (
-        "import sys; from sklearn_cgm.batch import impute_files; impute_files(*sys.argv[1:]); "
+        "import sys; from sklearn_cgm.batch import impute_files; "
+        "[impute_files(*sys.argv[1:]) for _ in range(11)]; "
         "assert 'numba' not in sys.modules"
     )
     paths = [folder / "glucose.csv", tmp_path / "out.csv"]

@@ -3,12 +3,11 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from sklearn_cgm.batch import _plan
-from sklearn_cgm.batch._write import write_output, write_table
+from sklearn_cgm.batch._output.table import write_batches, write_table
 
 
 def lines(table, path):
-    write_output([table], table.schema, path)
+    write_batches([table], table.schema, path)
     return path.read_bytes().decode().split("\n")[:-1]
 
 
@@ -48,13 +47,6 @@ def test_a_small_table_has_the_format_of_its_name(name, tmp_path):
     pd.testing.assert_frame_equal(written, table)
 
 
-def test_on_windows_an_open_output_is_refused_before_any_work(tmp_path, monkeypatch):
-    def locked(*_):
-        raise PermissionError(13, "Permission denied")
-
-    (output := tmp_path / "a.csv").touch()
-    monkeypatch.setattr(_plan, "_WINDOWS", True)
-    _plan.check_outputs([output])
-    monkeypatch.setattr(type(output), "open", locked)
-    with pytest.raises(ValueError, match="open in another program"):
-        _plan.check_outputs([output])
+def test_no_header_or_cell_of_a_small_table_is_a_formula(tmp_path):
+    write_table(pd.DataFrame({"=1+1": ["@a", "-1.5", "-1+1"], "n": [-1, 0, 1]}), tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text() == "'=1+1,n\n'@a,-1\n-1.5,0\n'-1+1,1\n"

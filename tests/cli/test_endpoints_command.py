@@ -200,7 +200,7 @@ def test_the_record_makes_the_output_again_and_names_nobody(tmp_path):
 def test_an_empty_table_of_periods_is_called_empty(X, tmp_path):
     X.to_csv(tmp_path / "study.csv")
     (tmp_path / "visits.csv").write_text("\n")
-    with pytest.raises(ValueError, match="as a table: it is empty"):
+    with pytest.raises(ValueError, match=r"visits\.csv: it is empty"):
         endpoints_from_files(
             tmp_path / "study.csv", tmp_path / "out.csv", periods=tmp_path / "visits.csv"
         )
@@ -210,7 +210,7 @@ def test_an_empty_table_of_periods_is_called_empty(X, tmp_path):
     ("arguments", "message"),
     [
         (["--periods", "visits.csv"], "those of the folders: give --by-folder"),
-        (["--periods", "none.csv"], "Cannot read none.csv: there is no such file"),
+        (["--periods", "none.csv"], "Cannot use none.csv: there is no such file"),
         (["--periods", "visit"], "or one of the recordings' columns"),
         (["--periods", "files.csv"], "Cannot use files.csv: The table of periods has no column"),
         (["--file-table", "files.csv"], "lists before.csv, which could be any of"),

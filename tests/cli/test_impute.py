@@ -157,7 +157,7 @@ def test_many_files_with_the_same_remark_share_a_line(X, tmp_path, out):
         pd.concat([rows, rows.iloc[: 1 if n else 2]]).to_csv(folder / f"p{n:02d}.csv")
     first, others = run(folder, "-o", out, "--method", "lerp").stderr.splitlines()
     assert "p00.csv: " in first and "2 repeated readings" in first
-    assert "p01.csv, and each of 10 more files: " in others and "1 repeated reading." in others
+    assert "p01.csv, and each of 10 more files: " in others and "repeated readings (1)." in others
 
 
 def test_estimates_of_an_earlier_output_stay_estimates(source, out, tmp_path):
@@ -337,3 +337,9 @@ def test_real_exports_keep_their_readings(shared, out):
         table = pd.read_csv(out)
         given = io._read.read_files(export).frame["glucose"]
         np.testing.assert_array_equal(table["glucose"].mask(table["imputed"]), given)
+
+
+@pytest.mark.parametrize("command", [[], ["impute"], ["endpoints"]])
+def test_the_help_gives_a_switch_no_type(command):
+    shown = CliRunner().invoke(app, [*command, "--help"]).stdout
+    assert "help" in shown and "bool" not in shown.lower()

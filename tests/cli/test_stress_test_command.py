@@ -5,6 +5,7 @@ from threadpoolctl import threadpool_limits
 from typer.testing import CliRunner
 
 from sklearn_cgm import io
+from sklearn_cgm.batch import impute_files
 from sklearn_cgm.cli import app
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import RegimeRouter
@@ -71,6 +72,30 @@ def test_a_small_cohort_gets_a_conclusion_first(tmp_path, table, n_subjects):
         "Use the imputer PCHIP. On realistic gaps its MAE is "
         f"{1 - mae['PCHIP'] / mae['Lerp']:.1%} below"
     )
+
+
+def test_earlier_fills_are_not_scored(tmp_path, table):
+    gapped = table.assign(glucose=table["glucose"].round().mask(table.index % 50 < 20))
+    gapped.to_csv(tmp_path / "in.csv", index=False)
+    impute_files(tmp_path / "in.csv", tmp_path / "filled.csv", method="lerp")
+    for name in ("in", "filled"):
+        out = tmp_path / f"{name}.out.csv"
+        assert (
+            run(tmp_path / f"{name}.csv", *QUICK, "--protocol", "random", "-o", out).exit_code == 0
+        )
+    assert (tmp_path / "filled.out.csv").read_text() == (tmp_path / "in.out.csv").read_text()
+
+
+@pytest.mark.parametrize("told_by", ["ids", "names", "folders"])
+def test_one_persons_recordings_share_a_fold(tmp_path, table, told_by):
+    ids = dict(zip(table["subject"].unique(), ["A_P1", "B_P1", "A_P2", "B_P2"], strict=True))
+    table = table.assign(subject="site" + table["subject"].map(ids))
+    for name, rows in table.groupby("subject") if told_by != "ids" else [("all", table)]:
+        path = tmp_path / (f"{name[-2:]}/{name[:5]}.csv" if told_by == "folders" else f"{name}.csv")
+        path.parent.mkdir(exist_ok=True)
+        rows.drop(columns=[] if told_by == "ids" else "subject").to_csv(path, index=False)
+    whose = ["--by-folder"] if told_by == "folders" else ["--person", r"site._(P\d+)"]
+    assert "Use --folds 2 or fewer" in run(tmp_path, *QUICK, *whose, "--folds", "3").stderr
 
 
 @pytest.mark.parametrize(

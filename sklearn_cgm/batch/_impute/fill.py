@@ -1,7 +1,6 @@
-"""The fourth stage: fill one batch of subjects. It touches no file, so it can run anywhere."""
+"""Filling one batch of subjects. It touches no file, so it can run anywhere."""
 
-from dataclasses import asdict, dataclass
-from os import PathLike
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sklearn_cgm._core.durations import Duration, to_nanoseconds
+from sklearn_cgm._core.offsets import utc_only_note
 from sklearn_cgm._core.parameters import check_number
-from sklearn_cgm.batch._batches import ADDED_COLUMNS, Batch
+from sklearn_cgm.batch._input.batches import ADDED_COLUMNS, CONTRACT, Batch
+from sklearn_cgm.batch._input.files import PathName
+from sklearn_cgm.batch._input.messages import Remarks, refusal
 from sklearn_cgm.impute import Filling, fill_gaps
 from sklearn_cgm.report import Findings, describe, unit_of
 
 # Enough to give back a reading in mmol/L as it was, and one in mg/dL to within 0.001.
 _MMOL_DECIMALS = 4
-_CONTRACT = ("glucose", "heart_rate", "carbs", "meal", "bolus", "basal", "censored")
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Settings:
     """Every option that bears on the result, but those of reading."""
 
     method: Any
-    model: str | PathLike[str] | None
+    model: PathName | None
     target: str | None
     max_gap: Duration | None
     unit: str
@@ -42,11 +43,9 @@ class Settings:
         if self.max_gap is not None:
             to_nanoseconds(self.max_gap, "max_gap")
         if self.censored not in (None, "keep", "impute"):
-            raise ValueError(f'censored must be "keep" or "impute"; got {self.censored!r}.')
+            raise refusal('{censored} must be "keep" or "impute"; got {got!r}.', got=self.censored)
         if self.stretch is not None:
             check_number(self.stretch, "stretch", 0, 1)
-        if self.method is not None and self.model is not None:
-            raise ValueError("A model already holds its method. Give method= or model=, not both.")
 
 
 @dataclass(frozen=True)
@@ -54,28 +53,31 @@ class Result:
     number: int
     table: pa.Table
     findings: Findings
+    remarks: Remarks
 
 
 def fill_batch(imputer: Any, target: str, settings: Settings, batch: Batch) -> Result:
     frame, remarks = batch.load(target)
     if frame.empty:
-        return Result(batch.number, pa.table({}), {"counts": [], "remarks": asdict(remarks)})
+        return Result(batch.number, pa.table({}), {"counts": []}, remarks)
     if target not in frame.columns:
         frame = frame.assign(**{target: np.nan})
+    if settings.report and (note := utc_only_note(frame)):
+        remarks.notes.append(note)
     limits: dict[str, Any] = {"max_gap": settings.max_gap, "coverage": settings.coverage}
     filling = fill_gaps(
         imputer, _for_imputer(frame, imputer), target=target, sample=settings.report, **limits
     )
-    findings = {"counts": filling.counts(), "method": filling.method, "remarks": asdict(remarks)}
+    findings = {"counts": filling.counts(), "method": filling.method}
     if settings.report:
         findings |= describe(filling, batch.n_earlier, batch.n_in_cohort)
-    return Result(batch.number, _flagged_table(filling, frame, settings.unit), findings)
+    return Result(batch.number, _flagged_table(filling, frame, settings.unit), findings, remarks)
 
 
 def _for_imputer(frame: pd.DataFrame, imputer: Any) -> pd.DataFrame:
     """Without columns such as arm, unless it was fitted with them: a pipeline would refuse them."""
     fitted = getattr(imputer, "feature_names_in_", ())
-    return frame[[name for name in frame.columns if name in _CONTRACT or name in fitted]]
+    return frame[[name for name in frame.columns if name in CONTRACT or name in fitted]]
 
 
 def _flagged_table(filling: Filling, frame: pd.DataFrame, unit: str) -> pa.Table:

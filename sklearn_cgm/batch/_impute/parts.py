@@ -9,12 +9,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+import joblib
+import pandas as pd
 import pyarrow as pa
 
-from sklearn_cgm._core.files import atomic_path
-from sklearn_cgm.batch._fill import Result
-from sklearn_cgm.batch._news import Progress, logger
-from sklearn_cgm.batch._plan import Plan
+from sklearn_cgm import __version__
+from sklearn_cgm._core.files import atomic_path, is_stream
+from sklearn_cgm._core.offsets import UTC_OFFSET
+from sklearn_cgm.batch._impute.fill import Result, Settings
+from sklearn_cgm.batch._input.files import Inputs
+from sklearn_cgm.batch._input.messages import Progress, Remarks, logger
+from sklearn_cgm.io import on_one_index
 from sklearn_cgm.report import Findings
 
 
@@ -43,13 +48,16 @@ class Parts:
         except (pa.ArrowException, OSError):
             return False
 
-    def save_all(self, results: Iterable[Result], progress: Progress) -> None:
-        """Save the batches that were missing, as they come."""
+    def save_all(self, results: Iterable[Result], progress: Progress) -> dict[int, Remarks]:
+        """Save the batches that were missing, as they come. Returns the remarks on each."""
+        remarks = {}
         if earlier := self.count - len(self.missing):
             logger.warning(f"Resuming: {earlier} of {self.count} batches done before.")
         for done, result in enumerate(results, earlier + 1):
             self.save(result)
+            remarks[result.number] = result.remarks
             progress("Filling", done, self.count)
+        return remarks
 
     def save(self, result: Result) -> None:
         schema = result.table.schema.with_metadata({"findings": json.dumps(result.findings)})
@@ -72,8 +80,12 @@ class Parts:
         for number in range(self.count):
             for field in self._schema_of(number):
                 types.setdefault(field.name, set()).add(field.type)
-        if len(types.get("time", ())) > 1:
-            raise ValueError("The subjects' times are not all in one time zone. Name one with tz=.")
+        if len(types["time"]) > 1:  # a streamed data set's batches were read apart
+            clocks = on_one_index(
+                [_clock_of(pa.table({"time": pa.array([], x)})) for x in types["time"]]
+            )
+            types["time"] = {pa.array(clocks[0].index).type}
+            types.setdefault(UTC_OFFSET, {pa.float64()})
         return pa.schema({name: _common_type(found) for name, found in types.items()})
 
     def tables(self, progress: Progress) -> Iterator[pa.Table]:
@@ -81,11 +93,22 @@ class Parts:
             progress("Writing", number, self.count)
             with self._path(number).open("rb") as file:
                 table = pa.ipc.open_file(file).read_all()
+            if len(table) and table["time"].type != self.schema.field("time").type:
+                clock, _ = on_one_index([_clock_of(table), _clock_of(self.schema.empty_table())])
+                table = pa.table(
+                    dict(zip(table.column_names, table.columns, strict=True))
+                    | dict(clock.reset_index().items())
+                )
             for field in self.schema:
                 if field.name not in table.column_names:
                     blank = pa.scalar(False if field.name == "censored" else None, field.type)
                     table = table.append_column(field, pa.repeat(blank, len(table)))
             yield table.select(self.schema.names).cast(self.schema)
+
+
+def _clock_of(table: pa.Table) -> pd.DataFrame:
+    names = [name for name in ("time", UTC_OFFSET) if name in table.column_names]
+    return table.select(names).to_pandas().set_index("time")
 
 
 def _common_type(types: set[pa.DataType]) -> pa.DataType:
@@ -98,13 +121,16 @@ def _common_type(types: set[pa.DataType]) -> pa.DataType:
 
 
 @contextmanager
-def keep_parts(plan: Plan, fingerprint: str, count: int) -> Iterator[Parts]:
+def keep_parts(output: Path, inputs: Inputs, settings: Settings, count: int) -> Iterator[Parts]:
     """Parts in a hidden folder beside the output, which stays only if the work is cut short."""
-    if plan.scratch is None or count == 1:
+    found = ((path.resolve(), path.stat()) for path in inputs.paths if path.exists())
+    files = [(path, stat.st_size, stat.st_mtime_ns) for path, stat in found]
+    fingerprint = str(joblib.hash((__version__, settings, repr((inputs.reading, files)))))[:16]
+    if is_stream(output):
         with tempfile.TemporaryDirectory() as scratch:
             yield Parts(Path(scratch), fingerprint, count)
         return
-    folder = plan.scratch / f".{plan.output.name}.parts"
+    folder = output.with_name(f".{output.name}.parts")
     folder.mkdir(mode=0o700, exist_ok=True)
     if stale := [path for path in folder.glob("*.part") if fingerprint not in path.name]:
         logger.warning("Starting afresh: the interrupted run had other inputs or options.")
@@ -114,7 +140,7 @@ def keep_parts(plan: Plan, fingerprint: str, count: int) -> Iterator[Parts]:
         yield Parts(folder, fingerprint, count)
     except BaseException as error:
         # Bad input would fail again in the same way, so there is nothing to resume.
-        if isinstance(error, ValueError) or not any(folder.iterdir()):
+        if isinstance(error, ValueError) or count == 1 or not any(folder.iterdir()):
             shutil.rmtree(folder)
         else:
             logger.warning(

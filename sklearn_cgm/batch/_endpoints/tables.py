@@ -3,14 +3,11 @@
 import pandas as pd
 
 from sklearn_cgm._core.names import MMOL_L
-from sklearn_cgm.batch._batches import ADDED_COLUMNS
+from sklearn_cgm.batch._input.batches import ADDED_COLUMNS, CONTRACT
 from sklearn_cgm.report import unit_of
 
 _IN_GLUCOSE_UNITS = r"(mean|sd)(_lower|_upper)?"
-_NOT_OF_A_PERSON = (
-    *("glucose", "heart_rate", "carbs", "meal", "bolus", "basal", "censored", "file", "period"),
-    *ADDED_COLUMNS,
-)
+_NOT_OF_A_PERSON = (*CONTRACT, *ADDED_COLUMNS, "file", "period")
 
 
 def per_subject(table: pd.DataFrame) -> pd.DataFrame:

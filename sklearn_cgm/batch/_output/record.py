@@ -19,32 +19,31 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm import __version__, impute
-from sklearn_cgm._core.files import atomic_path
-from sklearn_cgm.batch._batches import Remarks
-from sklearn_cgm.batch._plan import Plan
+from sklearn_cgm.batch._input.files import Inputs
+from sklearn_cgm.batch._input.messages import Remarks
+from sklearn_cgm.batch._output.landing import Outputs
 from sklearn_cgm.io import FileOutcome
 
 _LIBRARIES = ("numpy", "pandas", "pyarrow", "scipy", "scikit-learn", "numba", "torch", "skorch")
 
 
 def write_record(
-    plan: Plan,
+    inputs: Inputs,
+    outputs: Outputs,
     function: str,
     settings: Mapping[str, Any],
     files: Sequence[FileOutcome],
     remarks: Remarks,
     counts: Mapping[str, int],
 ) -> None:
-    """Write the record of a finished run, if the plan has one.
+    """Write the record of a finished run, if one was asked for.
 
     `settings` are the keywords with which `function` gives the same output, but for those of
-    reading, which the plan has, and for paths. `counts` are the run's own totals.
+    reading, which `inputs` has, and for paths. `counts` are the run's own totals.
     """
-    if plan.record is None:
+    if "record" not in outputs.staged:
         return
-    reading = {
-        "input_unit" if name == "unit" else name: plan.reading[name] for name in plan.reading
-    }
+    reading = {"input_unit" if k == "unit" else k: v for k, v in inputs.reading.items()}
     left_out = Counter(remarks.dropped)
     for file in files:
         left_out.update(file.dropped)
@@ -55,8 +54,8 @@ def write_record(
         "versions": _versions(),
         "weights": {f"{path.parent.name}/{path.name}": _digest(path) for path in weights},
         "inputs": [_described(file) for file in files if not file.skipped],
-        "other_inputs": [_identified(path) for path in plan.other_inputs],
-        "outputs": [_identified(path) for path in plan.outputs],
+        "other_inputs": [_identified(path) for path in inputs.others],
+        "outputs": [_identified(path) for name, path in outputs.staged.items() if name != "record"],
         "counts": {name: int(count) for name, count in counts.items()},
         "left_out": {
             "files_passed_over": sum(file.skipped for file in files),
@@ -65,8 +64,8 @@ def write_record(
             "by_reason": dict(left_out),
         },
     }
-    with atomic_path(plan.record) as scratch:
-        scratch.write_bytes(f"{json.dumps(record, indent=2, default=_as_plain)}\n".encode())
+    text = json.dumps(record, indent=2, default=_as_plain)
+    outputs.staged["record"].write_bytes(f"{text}\n".encode())
 
 
 def _versions() -> dict[str, str]:

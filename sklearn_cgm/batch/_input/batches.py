@@ -1,8 +1,8 @@
 """The input of a run, as batches of whole subjects."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ import pandas as pd
 
 from sklearn_cgm._core.cohort import SIGNALS
 from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL_PER_MMOL_L
-from sklearn_cgm.batch._news import logger, with_input_unit
-from sklearn_cgm.io import FileOutcome, counted_reason, read_table
+from sklearn_cgm._core.offsets import UTC_OFFSET
+from sklearn_cgm.batch._input.messages import Remarks
+from sklearn_cgm.io import FileOutcome, on_one_index, read_table
 
 # A batch is what one worker holds, and the most that an interruption loses.
 _FEWEST_ROWS, _MOST_ROWS = 5_000, 250_000
 _BATCHES_WANTED = 32
 _MOST_ROWS_COUNTED = 20_000
+CONTRACT = (*SIGNALS, "carbs", "meal", "bolus", "basal", "censored", UTC_OFFSET)
 # What the output of `impute_files` may have that its input had not.
 ADDED_COLUMNS = (
     *("imputed", "regime", "method", "lower", "upper", "low_probability"),
@@ -25,31 +27,6 @@ ADDED_COLUMNS = (
 
 # Yields the number and the rows of each batch asked for, in any order.
 Fetch = Callable[[Collection[int]], Iterator[tuple[int, pd.DataFrame]]]
-
-
-@dataclass
-class Remarks:
-    """What there is to tell of reading a batch. `dropped` counts the rows left out, by reason."""
-
-    errors: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    dropped: dict[str, int] = field(default_factory=dict)
-
-    @classmethod
-    def joined(cls, several: Iterable["Remarks"]) -> "Remarks":
-        errors, notes, dropped = [], [], Counter[str]()
-        for remarks in several:
-            errors += remarks.errors
-            notes += remarks.notes
-            dropped.update(remarks.dropped)
-        return cls(errors, list(dict.fromkeys(notes)), dict(dropped))
-
-    def log(self) -> None:
-        for line in (*self.errors, *(f"Note: {note}" for note in self.notes)):
-            logger.warning(with_input_unit(line))
-        if self.dropped:
-            counts = ", ".join(counted_reason(n, reason) for reason, n in self.dropped.items())
-            logger.warning(f"Left out: {counts}.")
 
 
 @dataclass(frozen=True)
@@ -64,7 +41,8 @@ class Batch:
 
     def load(self, target: str | None = None) -> tuple[pd.DataFrame, Remarks]:
         """The frame, which is empty if none of the subjects can be read, and the remarks on it."""
-        frame, remarks = _read(self.rows, self.reading) if self.reading else (self.rows, Remarks())
+        remarks = Remarks()
+        frame = _read(self.rows, self.reading, remarks) if self.reading else self.rows
         signal = next((name for name in (target, *SIGNALS) if name in frame.columns), None)
         if signal and "imputed" in frame.columns:
             frame = _without_estimates(frame, signal, remarks)
@@ -85,18 +63,26 @@ def _without_estimates(frame: pd.DataFrame, signal: str, remarks: Remarks) -> pd
     return frame.drop(columns=list(ADDED_COLUMNS), errors="ignore")
 
 
-def _read(rows: pd.DataFrame, reading: dict[str, Any]) -> tuple[pd.DataFrame, Remarks]:
+def _read(rows: pd.DataFrame, reading: dict[str, Any], remarks: Remarks) -> pd.DataFrame:
     subjects = rows[reading["columns"]["subject"]]
     try:
         result = read_table(rows, subject=subjects.iloc[0], **reading)
     except ValueError as error:
         if subjects.nunique() == 1:
-            return pd.DataFrame(), Remarks(errors=[str(error)])
+            remarks.errors.append(str(error))
+            return pd.DataFrame()
         # One bad subject must not take the others along.
-        each = [_read(subject_rows, reading) for _, subject_rows in rows.groupby(subjects)]
-        frames = [frame for frame, _ in each if len(frame)] or [pd.DataFrame()]
-        return pd.concat(frames), Remarks.joined(remarks for _, remarks in each)
-    return result.frame, Remarks(notes=result.files[0].notes, dropped=result.files[0].dropped)
+        return stacked([_read(own, reading, remarks) for _, own in rows.groupby(subjects)])
+    remarks.include(Remarks([], result.files[0].notes, Counter(result.files[0].dropped)))
+    return result.frame
+
+
+def stacked(frames: Sequence[pd.DataFrame], **keywords: Any) -> pd.DataFrame:
+    """Frames that were read apart, as one in which everybody keeps their own clock."""
+    if not (filled := [frame for frame in frames if len(frame)]):
+        return pd.DataFrame()
+    frame = pd.concat(on_one_index(filled), **keywords)
+    return frame.assign(censored=frame["censored"].eq(True)) if "censored" in frame else frame
 
 
 @dataclass(frozen=True)
@@ -133,8 +119,6 @@ class Source:
     fetch: Fetch
     files: list[FileOutcome]
     reading: dict[str, Any] | None = None
-    # Makes `files` complete, also if some batches were never fetched.
-    finish: Callable[[], None] = lambda: None
 
     def n_slots(self) -> int:
         """The rows of all the grids, with gaps and without events; roughly, for a large input."""

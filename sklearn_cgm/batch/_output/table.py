@@ -1,9 +1,9 @@
-"""The last stage: the table, written a batch at a time."""
+"""The one writer of tables, in the format that the file's name asks for."""
 
 import gzip
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterable
+from contextlib import closing, nullcontext
 from datetime import timezone
 from functools import partial
 from pathlib import Path
@@ -15,69 +15,61 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow import csv
 
-from sklearn_cgm._core.files import atomic_path
 from sklearn_cgm._core.threads import map_on_threads
+from sklearn_cgm.batch._input.files import PathName
+from sklearn_cgm.batch._input.messages import refusal
 
 _PARQUET = (".parquet", ".pq")
 _GZIP_LEVEL = 4  # three times as fast as the default, and nearly as small
 _ROWS_AT_ONCE = 8192  # Arrow's default is smaller, and slower
-_FORMULA = re.compile(r"[=+\-@\t\r]")
+_FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)[=+\-@\t\r]")  # a negative number is none
 _AWKWARD = re.compile(r'[,;"\t\r\n]')
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".json", ".html", ".zip", ".bz2", ".xz", ".zst")
 
 
-def check_format(path: Path) -> None:
-    if path.suffix.lower() in _OTHER_FORMATS:
-        raise ValueError(
-            f"Cannot write {path}: the output is .csv, .tsv, .csv.gz or .parquet. "
-            "Spreadsheets open .csv; report= writes HTML."
-        )
+def check_format(*paths: PathName | None) -> None:
+    for path in filter(None, paths):
+        if Path(path).suffix.lower() in _OTHER_FORMATS:
+            raise refusal(
+                "Cannot write {path}: the output is .csv, .tsv, .csv.gz or .parquet. "
+                "Spreadsheets open .csv; {report} writes HTML.",
+                path=str(path),
+            )
 
 
-def write_output(tables: Iterable[pa.Table], schema: pa.Schema, path: Path) -> None:
-    """Whole or not at all. Arrow writes the text, being ten times as fast as pandas."""
-    name = path.name.lower()
-    with atomic_path(path) as scratch:
-        if name.endswith(_PARQUET):
-            with scratch.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
-                for table in tables:
-                    writer.write_table(table)
-            return
-        with _text_file(scratch, name) as file:
-            file.write(_header(schema.names, _delimiter(name)))
-            spell = partial(_as_text, delimiter=_delimiter(name))
-            with closing(map_on_threads(spell, filter(len, tables))) as texts:
-                file.writelines(texts)
+def write_batches(tables: Iterable[pa.Table], schema: pa.Schema, path: Path) -> None:
+    """Write a large table. Arrow spells its cells, being ten times as fast as pandas."""
+    if path.name.lower().endswith(_PARQUET):
+        with path.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
+            for table in tables:
+                writer.write_table(table)
+    else:
+        _write_text(path, schema.names, tables, _spell_in_arrow)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
-    """Write the columns of a table that is in memory, whole or not at all."""
+    """Write a table of results. pandas spells its cells, and keeps 100.0 apart from a count."""
+    if path.name.lower().endswith(_PARQUET):
+        table.to_parquet(path, index=False)
+    else:
+        _write_text(path, list(table.columns), [table], _spell_in_pandas)
+
+
+def _write_text(
+    path: Path, names: list[str], parts: Iterable[Any], spell: Callable[..., Any]
+) -> None:
     name = path.name.lower()
-    with atomic_path(path) as scratch:
-        if name.endswith(_PARQUET):
-            table.to_parquet(scratch, index=False)
-            return
-        inert = table.copy(deep=False)
-        for column, dtype in table.dtypes.items():
-            if dtype.kind in "OU":
-                inert[column] = table[column].map(_inert)
-        with _text_file(scratch, name) as file:
-            inert.to_csv(file, sep=_delimiter(name), index=False, lineterminator="\n")
-
-
-@contextmanager
-def _text_file(path: Path, name: str) -> Iterator[Any]:
-    """A binary file, compressed if `name` asks for it: always to the same bytes."""
-    with path.open("wb") as file:
-        if name.endswith(".gz"):
-            with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as packed:
-                yield packed
-        else:
-            yield file
-
-
-def _delimiter(name: str) -> str:
-    return "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
+    delimiter = "\t" if name.removesuffix(".gz").endswith(".tsv") else ","
+    with (
+        path.open("wb") as raw,
+        # With no name and no time in it, the same table gives the same bytes.
+        gzip.GzipFile("", "wb", _GZIP_LEVEL, raw, 0)
+        if name.endswith(".gz")
+        else nullcontext(raw) as file,
+        closing(map_on_threads(partial(spell, delimiter=delimiter), filter(len, parts))) as texts,
+    ):
+        file.write(_spell_in_pandas(pd.DataFrame([names]), delimiter))
+        file.writelines(texts)
 
 
 def _inert(cell: Any) -> Any:
@@ -85,12 +77,12 @@ def _inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
-def _header(names: list[str], delimiter: str) -> bytes:
-    blank = pd.DataFrame(columns=[_inert(name) for name in names])
-    return blank.to_csv(sep=delimiter, index=False, lineterminator="\n").encode()
+def _spell_in_pandas(table: pd.DataFrame, delimiter: str) -> bytes:
+    inert = table.apply(lambda cells: cells.map(_inert) if cells.dtype.kind in "OU" else cells)
+    return inert.to_csv(sep=delimiter, header=False, index=False, lineterminator="\n").encode()
 
 
-def _as_text(table: pa.Table, delimiter: str) -> pa.Buffer:
+def _spell_in_arrow(table: pa.Table, delimiter: str) -> pa.Buffer:
     columns, awkward = [], False
     # Given an empty chunk, Arrow writes whatever its buffer held.
     for column in table.combine_chunks().columns:

@@ -1,30 +1,35 @@
 """`impute_files`: the stages, in their order."""
 
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass
 from datetime import tzinfo
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from sklearn_cgm._core.durations import Duration
-from sklearn_cgm.batch._batches import Remarks
-from sklearn_cgm.batch._fill import Settings, fill_batch
-from sklearn_cgm.batch._fit import fit_imputer, is_thread_safe, named_imputer
-from sklearn_cgm.batch._news import Progress
-from sklearn_cgm.batch._parts import keep_parts
-from sklearn_cgm.batch._plan import make_plan
-from sklearn_cgm.batch._read import open_source
-from sklearn_cgm.batch._record import write_record
-from sklearn_cgm.batch._workers import kernels_for, workers
-from sklearn_cgm.batch._write import check_format, write_output
+from sklearn_cgm._core.jit import uncompiled
+from sklearn_cgm.batch._impute.fill import Settings, fill_batch
+from sklearn_cgm.batch._impute.fit import fit_imputer, is_thread_safe
+from sklearn_cgm.batch._impute.parts import Parts, keep_parts
+from sklearn_cgm.batch._impute.workers import Mapper, workers
+from sklearn_cgm.batch._input.batches import Source
+from sklearn_cgm.batch._input.files import PathName, find_inputs
+from sklearn_cgm.batch._input.messages import Progress, Remarks, log_files
+from sklearn_cgm.batch._input.model import choose_imputer
+from sklearn_cgm.batch._input.source import open_source
+from sklearn_cgm.batch._output.landing import landing
+from sklearn_cgm.batch._output.record import write_record
+from sklearn_cgm.batch._output.table import check_format, write_batches
 from sklearn_cgm.impute import cohort_wear_time
 from sklearn_cgm.io import FileOutcome
 from sklearn_cgm.report import gather, unit_of, write_page
+
+# Some three weeks of CGM. Beyond that, compiling once pays for itself within a few runs.
+_MOST_ROWS_UNCOMPILED = 6_000
 
 
 @dataclass(frozen=True)
@@ -67,12 +72,12 @@ class ImputeResult:
 
 def impute_files(
     files: Any,
-    output: str | PathLike[str],
+    output: PathName,
     *,
-    report: str | PathLike[str] | None = None,
+    report: PathName | None = None,
     record: bool = False,
     method: Any = None,
-    model: str | PathLike[str] | None = None,
+    model: PathName | None = None,
     max_gap: Duration | None = "4h",
     unit: str = "mg/dL",
     coverage: float = 0.9,
@@ -154,44 +159,32 @@ def impute_files(
         handover=handover,
         report=bool(report),
     )
-    reading: dict[str, Any] = {
-        "tz": tz,
-        "dayfirst": dayfirst,
-        "unit": input_unit,
-        "columns": columns,
-    }
-    reading["other_columns"] = other_columns
-    plan = make_plan(files, reading, [output, report], [model], record)
-    check_format(plan.output)
+    reading = {"tz": tz, "dayfirst": dayfirst, "input_unit": input_unit, "columns": columns}
+    inputs = find_inputs(files, model, **reading, other_columns=other_columns)
+    check_format(output)
     if record and not isinstance(method, str | None):
-        raise ValueError(
-            "A record holds a method's name. Save the fitted imputer, and give model=."
-        )
-    imputer, fingerprint = named_imputer(settings), plan.fingerprint(settings)
+        raise ValueError("A record holds a method's name. Save the imputer, and give model=.")
+    imputer = choose_imputer(method, model)
     with (
-        workers(n_jobs, scheduler, is_thread_safe(settings)) as map_on_workers,
-        open_source(plan, progress) as source,
-        kernels_for(source.n_slots()),
-        keep_parts(plan, fingerprint, len(source.layout)) as parts,
+        landing(inputs.paths, record, table=output, report=report) as outputs,
+        workers(n_jobs, scheduler, is_thread_safe(imputer, settings)) as map_on_workers,
+        open_source(inputs, outputs.scratch, progress) as source,
+        uncompiled() if source.n_slots() <= _MOST_ROWS_UNCOMPILED else nullcontext(),
+        keep_parts(outputs.paths["table"], inputs, settings, len(source.layout)) as parts,
     ):
-        imputer, target = fit_imputer(imputer, source, settings)
-        fill = partial(fill_batch, imputer, target, settings)
-        with closing(map_on_workers(fill, source.batches(parts.missing))) as filled:
-            parts.save_all(filled, progress)
-        source.finish()
-        findings = parts.findings()
-        remarks = Remarks.joined(Remarks(**part["remarks"]) for part in findings)
-        remarks.log()
+        target, remarks = _fill_parts(imputer, settings, source, parts, map_on_workers, progress)
         complete = not remarks.errors and not any(file.error for file in source.files)
-        findings = [part for part in findings if part["counts"]]
-        write_output(parts.tables(progress), parts.schema, plan.output)
+        findings = [part for part in parts.findings() if part["counts"]]
+        write_batches(parts.tables(progress), parts.schema, outputs.staged["table"])
         if report:
             context = gather(findings, target, max_gap, unit, coverage)
-            write_page("imputation.html", plan.outputs[1], incomplete=not complete, **context)
-    subjects = pd.DataFrame([row for part in findings for row in part["counts"]])
-    totals = subjects.drop(columns=["subject", "step"]).sum().to_dict()
-    keywords = {k: v for k, v in vars(settings).items() if k not in ("model", "report")}
-    write_record(plan, "impute_files", keywords, source.files, remarks, totals)
+            write_page(
+                "imputation.html", outputs.staged["report"], incomplete=not complete, **context
+            )
+        subjects = pd.DataFrame([row for part in findings for row in part["counts"]])
+        totals = subjects.drop(columns=["subject", "step"]).sum().to_dict()
+        keywords = {k: v for k, v in vars(settings).items() if k not in ("model", "report")}
+        write_record(inputs, outputs, "impute_files", keywords, source.files, remarks, totals)
     return ImputeResult(
         subjects=subjects.set_index("subject"),
         wear_time=cohort_wear_time(subjects),
@@ -201,5 +194,30 @@ def impute_files(
         files=source.files,
         errors=remarks.errors,
         complete=complete,
-        written=[*plan.outputs, *filter(None, [plan.record])],
+        written=list(outputs.paths.values()),
     )
+
+
+def _fill_parts(
+    imputer: Any, settings: Settings, source: Source, parts: Parts, run: Mapper, progress: Progress
+) -> tuple[str, Remarks]:
+    """Fill the batches that `parts` lacks. Returns the signal, and the remarks on all batches."""
+    # Files that are left out are told at once; the others once their grids have been made.
+    used = [file for file in source.files if not (file.error or file.skipped)]
+    log_files(file for file in source.files if file.error or file.skipped)
+    try:
+        if not len(source.layout):
+            raise ValueError("No recording could be read.")
+        imputer, target = fit_imputer(imputer, source, settings)
+        fill = partial(fill_batch, imputer, target, settings)
+        with closing(run(fill, source.batches(parts.missing))) as filled:
+            by_batch = parts.save_all(filled, progress)
+        done_before = [number for number in range(parts.count) if number not in by_batch]
+        by_batch |= {batch.number: batch.load(target)[1] for batch in source.batches(done_before)}
+    finally:
+        log_files(used)
+    remarks = Remarks()
+    for number in range(parts.count):
+        remarks.include(by_batch[number])
+    remarks.log()
+    return target, remarks

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
-from os import PathLike
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +12,22 @@ from sklearn.frozen import FrozenEstimator
 
 from sklearn_cgm import io
 from sklearn_cgm._core.durations import Duration
+from sklearn_cgm._core.notes import Argument
 from sklearn_cgm._core.words import some_of
-from sklearn_cgm.batch._endpoint_output import flat_table, per_subject
-from sklearn_cgm.batch._endpoint_owners import owners_by_folder, owners_by_name, owners_by_table
-from sklearn_cgm.batch._endpoint_reading import Trial, read_as_named, read_by_owner
-from sklearn_cgm.batch._endpoint_sheets import read_file_table, read_periods
-from sklearn_cgm.batch._fit import make_imputer
-from sklearn_cgm.batch._news import Progress
-from sklearn_cgm.batch._plan import Plan, make_plan
-from sklearn_cgm.batch._record import write_record
-from sklearn_cgm.batch._write import check_format, write_table
+from sklearn_cgm.batch._endpoints.tables import flat_table, per_subject
+from sklearn_cgm.batch._endpoints.trial import join_people, without_pauses
+from sklearn_cgm.batch._input.files import Inputs, PathName, find_inputs
+from sklearn_cgm.batch._input.messages import Progress, refusal
+from sklearn_cgm.batch._input.model import choose_imputer, with_own_options
+from sklearn_cgm.batch._input.owners import Owners, find_owners, only_zones
+from sklearn_cgm.batch._input.recordings import read_study
+from sklearn_cgm.batch._input.side_tables import read_periods
+from sklearn_cgm.batch._output.landing import landing
+from sklearn_cgm.batch._output.record import write_record
+from sklearn_cgm.batch._output.table import check_format, write_table
 from sklearn_cgm.endpoints import GlycemicEndpoints, draw_results
 from sklearn_cgm.metrics import HoursLike
 from sklearn_cgm.report import unit_of, write_endpoints_page
-
-PathName = str | PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -134,15 +135,10 @@ def endpoints_from_files(
     tell = progress or (lambda *_: None)
     label = _column_named(periods)
     schedule_path = None if label else periods
-    reading = {"tz": tz, "dayfirst": dayfirst, "unit": input_unit, "columns": columns}
-    others = [schedule_path, file_table, model]
-    plan = make_plan(files, reading, [output, draws, report], others, record)
-    for path in filter(None, (output, draws)):
-        check_format(Path(path))
+    reading = {"tz": tz, "dayfirst": dayfirst, "input_unit": input_unit, "columns": columns}
+    inputs = find_inputs(files, schedule_path, file_table, model, **reading)
+    check_format(output, draws)
     unit_of("glucose", unit)
-    if (n_joinings := sum(map(bool, (by_folder, person, file_table)))) > 1:
-        raise ValueError("Give only one of by_folder=True, person= and file_table=.")
-    schedule = read_periods(Path(schedule_path).expanduser()) if schedule_path else None
     options: dict[str, Any] = {
         "n_samples": n_samples,
         "coverage": coverage,
@@ -153,53 +149,45 @@ def endpoints_from_files(
     }
     endpoints = GlycemicEndpoints(_imputer(method, model, max_gap, random_state), **options)
     endpoints._check_parameters()
+    with landing(inputs.paths, record, table=output, draws=draws, report=report) as outputs:
+        owners = find_owners(inputs, by_folder, person, file_table)
+        schedule, described, zones = None, [], {}
+        if schedule_path:
+            schedule, others = read_periods(Path(schedule_path).expanduser(), dayfirst)
+            described.append(others.set_index([schedule["subject"], schedule["period"]]))
+            zones = {} if tz else only_zones(schedule)
+        trim = partial(without_pauses, label=label)
+        study = read_study(inputs, owners, outputs.scratch, tell, zones, trim, "glucose")
+        X = join_people(study, labelled=not periods)
+        described += [per_subject(each) for each in (owners.details, X) if not each.empty]
+        if schedule is not None:
+            _check_ids(schedule, X, inputs, owners)
+            endpoints.set_params(periods=schedule)
+        elif label or any(owner.period for owner in (owners.of_file or {}).values()):
+            endpoints.set_params(periods=_find_column(label or "period", X))
 
-    described = []
-    if file_table:
-        source = Path(file_table).expanduser()
-        listed = read_file_table(source)
-        if periods:
-            listed = listed.drop(columns="period", errors="ignore")
-        trial = read_by_owner(plan, owners_by_table(plan, listed, source), label, tell)
-        described.append(per_subject(listed.set_index("subject")))
-        endpoints.set_params(periods="period" if "period" in listed else None)
-    elif by_folder or person:
-        owners = owners_by_name(plan, person) if person else owners_by_folder(plan)
-        trial = read_by_owner(plan, owners, label, tell)
-    else:
-        trial = read_as_named(plan, label, tell)
-    described.append(per_subject(trial.frame))
-    if schedule is not None:
-        _check_ids(schedule, trial, plan, joined=bool(n_joinings))
-        described.insert(
-            0, schedule.set_index(["subject", "period"]).drop(columns=["start", "end"])
-        )
-        endpoints.set_params(periods=schedule[["subject", "period", "start", "end"]])
-    elif label:
-        endpoints.set_params(periods=_find_column(label, trial.frame))
-
-    tell("Fitting", 0, 1)
-    endpoints.fit(trial.frame)
-    results = draw_results(endpoints, trial.frame, lambda *count: tell("Drawing the gaps", *count))
-    table, by_draw = (flat_table(each, described, unit) for each in (results.table, results.draws))
-    write_table(table, plan.output)
-    if draws:
-        write_table(by_draw, Path(draws).expanduser())
-    if report:
-        write_endpoints_page(endpoints, results, plan.outputs[-1], unit, not trial.complete)
-    joining = {"periods": label, "by_folder": by_folder, "person": person}
-    settings = {**joining, "method": method, "max_gap": max_gap}
-    keywords, counts = {**settings, **options, "unit": unit}, _counts(table, trial)
-    write_record(plan, "endpoints_from_files", keywords, trial.files, trial.remarks, counts)
+        tell("Fitting", 0, 1)
+        results = draw_results(endpoints.fit(X), X, lambda *count: tell("Drawing the gaps", *count))
+        table, by_draw = (flat_table(x, described, unit) for x in (results.table, results.draws))
+        write_table(table, outputs.staged["table"])
+        if draws:
+            write_table(by_draw, outputs.staged["draws"])
+        if report:
+            page = outputs.staged["report"]
+            write_endpoints_page(endpoints, results, page, unit, not study.complete)
+        joining = {"periods": label, "by_folder": by_folder, "person": person}
+        keywords = {**joining, "method": method, "max_gap": max_gap, **options, "unit": unit}
+        found = (study.files, study.remarks, _counts(table, X))
+        write_record(inputs, outputs, "endpoints_from_files", keywords, *found)
     return EndpointsResult(
         table=table,
         draws=by_draw,
         endpoints=endpoints,
-        recordings=trial.frame,
+        recordings=X,
         method=results.method,
-        files=trial.files,
-        complete=trial.complete,
-        written=[*plan.outputs, *filter(None, [plan.record])],
+        files=study.files,
+        complete=study.complete,
+        written=list(outputs.paths.values()),
     )
 
 
@@ -211,59 +199,52 @@ def _column_named(periods: PathName | None) -> str | None:
 
 def _find_column(label: str, frame: pd.DataFrame) -> str:
     if label not in frame.columns:
-        known = ", ".join(frame.columns)
-        raise ValueError(
-            f"periods must be a file, or one of the recordings' columns ({known}); got {label!r}."
+        problem = (
+            "{periods} must be a file, or one of the recordings' columns ({known}); got {got!r}."
         )
+        raise refusal(problem, known=", ".join(frame.columns), got=label)
     return label
 
 
 def _imputer(
     method: str | None, model: PathName | None, max_gap: Duration | None, random_state: int
 ) -> Any:
-    if model:
-        if method or max_gap is not None:
-            raise ValueError("model= is fitted already, so it takes neither method= nor max_gap=.")
-        fitted = io.load(model)
-        if (
-            hasattr(fitted, "update")
-            or hasattr(fitted, "draws")
-            or not hasattr(fitted, "transform")
-        ):
-            raise ValueError(f"{model} holds a {type(fitted).__name__}, which is no imputer.")
-        return FrozenEstimator(fitted)
+    if model and (method or max_gap is not None):
+        raise refusal("{model} is fitted already, so it takes neither {method} nor {max_gap}.")
     if not isinstance(method, str | None):
         raise ValueError("method must be a name. Save any other imputer, and give model=.")
+    if model:
+        return FrozenEstimator(choose_imputer(None, model))
     if method and method.lower() == "omit":
         return "omit"
-    imputer = make_imputer(method or "cgm")
-    wanted = {"max_gap": max_gap, "random_state": random_state}
-    return imputer.set_params(**{k: v for k, v in wanted.items() if k in imputer.get_params()})
+    imputer = choose_imputer(method or "cgm", None)
+    return with_own_options(imputer, max_gap=max_gap, random_state=random_state)
 
 
-def _check_ids(schedule: pd.DataFrame, trial: Trial, plan: Plan, joined: bool) -> None:
+def _check_ids(schedule: pd.DataFrame, X: pd.DataFrame, inputs: Inputs, owners: Owners) -> None:
     """Files that were not joined are named for themselves, and seldom for their subjects."""
-    listed, found = list(schedule["subject"].unique()), list(trial.frame.index.unique("subject"))
-    if joined or set(listed) & set(found):
+    listed, found = list(schedule["subject"].unique()), list(X.index.unique("subject"))
+    if owners.of_file is not None or set(listed) & set(found):
         return
-    folders = {folder.name for path in plan.recordings for folder in path.parents}
-    remedy = "Tell whose each file is with by_folder=True, person= or file_table=."
-    if folders & set(listed):
-        remedy = "Its ids are those of the folders: give by_folder=True."
-    raise ValueError(
-        f"No subject of the periods ({some_of(listed)}) is in the recordings ({some_of(found)}). "
-        + remedy
+    remedy = "Tell whose each file is with {folder}, {person} or {file_table}."
+    if {folder.name for path in inputs.recordings for folder in path.parents} & set(listed):
+        remedy = "Its ids are those of the folders: give {folder}."
+    raise refusal(
+        "No subject of the periods ({listed}) is in the recordings ({found}). " + remedy,
+        listed=some_of(listed),
+        found=some_of(found),
+        folder=Argument("by_folder", True),
     )
 
 
-def _counts(table: pd.DataFrame, trial: Trial) -> dict[str, int]:
-    with_period, read = set(table["subject"]), set(trial.frame.index.unique("subject"))
+def _counts(table: pd.DataFrame, X: pd.DataFrame) -> dict[str, int]:
+    with_period, read = set(table["subject"]), set(X.index.unique("subject"))
     return {
         "subjects": len(with_period),
         "subjects_with_no_period": len(read - with_period),
         "periods": len(table),
         "periods_with_too_little_wear": (~table["enough_wear"]).sum(),
         "periods_with_no_reading": (table["n_readings"] == 0).sum(),
-        "readings": trial.frame["glucose"].count(),
+        "readings": X["glucose"].count(),
         "readings_in_periods": table["n_readings"].sum(),
     }

@@ -1,7 +1,7 @@
 """A Parquet data set of any size and in any order, read a few whole subjects at a time."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from sklearn_cgm.batch._batches import Fetch, Layout, Source
-from sklearn_cgm.batch._news import Progress
-from sklearn_cgm.batch._plan import Plan
-from sklearn_cgm.batch._regroup import SUBJECT, count_rows, regroup
-from sklearn_cgm.io import FileOutcome, Options, is_data, partition_keys, read_files, subject_column
+from sklearn_cgm.batch._input.batches import Fetch, Layout, Source
+from sklearn_cgm.batch._input.files import Inputs
+from sklearn_cgm.batch._input.messages import Progress
+from sklearn_cgm.batch._input.regroup import SUBJECT, are_people, count_rows, regroup
+from sklearn_cgm.io import FileOutcome, is_data, partition_keys, read_files, subject_column
 
 _MOST_ROWS_READ_WHOLE = 1_000_000
 _CHUNK_ROWS = 250_000
@@ -49,14 +49,15 @@ def _numbers_the_rows(field: pa.Field) -> bool:
     return field.name.startswith("__index_level_") and pa.types.is_integer(field.type)
 
 
-def open_data_set(plan: Plan, progress: Progress) -> Source | None:
+def open_data_set(
+    inputs: Inputs, columns: Mapping[str, str], scratch: Path | None, progress: Progress
+) -> Source | None:
     """None unless the recordings are large Parquet files that name their subjects."""
-    paths = [path for path, named in plan.recordings.items() if named or is_data(path)]
-    columns = dict(Options.check(**plan.reading).columns)
+    paths = [path for path, named in inputs.recordings.items() if named or is_data(path)]
     footers = {path: footer for path in paths if (footer := _footer(path))}
     if sum(rows for rows, _ in footers.values()) <= _MOST_ROWS_READ_WHOLE:
         return None
-    passed_over, sound = _passed_over(plan, footers), {}
+    passed_over, sound = _passed_over(inputs, footers), {}
     for path, (_, names) in footers.items():
         if path in passed_over:
             continue
@@ -64,7 +65,7 @@ def open_data_set(plan: Plan, progress: Progress) -> Source | None:
             return None
         sound[path] = _File(path, subject)
     counts: dict[_File, Counter[str]] = {}
-    outcomes = [passed_over.get(path) or FileOutcome(path, "Parquet") for path in plan.recordings]
+    outcomes = [passed_over.get(path) or FileOutcome(path, "Parquet") for path in inputs.recordings]
     for done, outcome in enumerate(outcomes):
         progress("Reading", done, len(outcomes))
         if outcome.skipped:
@@ -75,24 +76,30 @@ def open_data_set(plan: Plan, progress: Progress) -> Source | None:
         try:
             counts[file] = _count_rows(file)
             outcome.drop(counts[file].pop("", 0), "rows with no subject")
+            outcome.subjects = list(counts[file])
         except (pa.ArrowException, OSError) as error:
             outcome.error = f"it is a damaged Parquet file ({error})."
-    if not any(counts.values()):
+    totals: Counter[str] = Counter()
+    for in_file in counts.values():
+        totals.update(in_file)
+    if not are_people(totals):
         return None
-    reading = plan.reading | {"columns": columns | {"subject": SUBJECT}}
-    return Source(*_batches_of(counts, plan.scratch), outcomes, reading)
+    reading = inputs.reading | {"columns": {**columns, "subject": SUBJECT}}
+    return Source(*_batches_of(counts, totals, scratch), outcomes, reading)
 
 
-def _passed_over(plan: Plan, footers: dict[Path, tuple[int, list[str]]]) -> dict[Path, FileOutcome]:
+def _passed_over(
+    inputs: Inputs, footers: dict[Path, tuple[int, list[str]]]
+) -> dict[Path, FileOutcome]:
     """Those of a folder's files that hold no recording, such as a table of demographics."""
     _, usual = max(footers.values())
     unlike = [
         path
-        for path, named in plan.recordings.items()
+        for path, named in inputs.recordings.items()
         if not named and (path not in footers or footers[path][1] != usual)
     ]
     found = (
-        read_files({path: False}, **plan.reading).files[0]
+        read_files({path: False}, **inputs.reading).files[0]
         for path in unlike
         if not (is_data(path) and path.is_file() and path.stat().st_size > _MOST_BYTES_BESIDE)
     )
@@ -108,10 +115,9 @@ def _footer(path: Path) -> tuple[int, list[str]] | None:
     return metadata and (metadata.num_rows, metadata.schema.to_arrow_schema().names)
 
 
-def _batches_of(counts: dict[_File, Counter[str]], scratch: Path | None) -> tuple[Layout, Fetch]:
-    totals: Counter[str] = Counter()
-    for in_file in counts.values():
-        totals.update(in_file)
+def _batches_of(
+    counts: dict[_File, Counter[str]], totals: Counter[str], scratch: Path | None
+) -> tuple[Layout, Fetch]:
     subjects = sorted(totals)
     layout = Layout.of([totals[subject] for subject in subjects])
     batch_of = dict(

@@ -18,12 +18,18 @@ import pyarrow.parquet as pq
 
 SUBJECT = "subject"  # the column by which every chunk is grouped
 _MOST_HELD_BYTES = 64 * 2**20
+_FEWEST_ROWS_EACH = 10
 
 
 def count_rows(chunk: pa.Table) -> dict[Any, int]:
     """The rows of each subject, in the order in which the subjects first come."""
     subjects, rows = pc.value_counts(chunk[SUBJECT]).flatten()
     return dict(zip(subjects.to_pylist(), rows.to_pylist(), strict=True))
+
+
+def are_people(counts: Counter[Any]) -> bool:
+    """False for a column such as "id" that may number the rows: the readers must judge that."""
+    return counts.total() >= _FEWEST_ROWS_EACH * max(len(counts), 1)
 
 
 def regroup(

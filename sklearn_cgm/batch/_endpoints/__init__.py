@@ -1,0 +1,1 @@
+"""`sklearn-cgm endpoints`: join each person's recordings, draw the gaps, and summarise."""

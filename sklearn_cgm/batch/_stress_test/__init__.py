@@ -1,0 +1,1 @@
+"""`sklearn-cgm stress-test`: score imputers on hidden readings, and select a router."""
