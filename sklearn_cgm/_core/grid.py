@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
 from sklearn_cgm._core.jit import jit
 from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, zone_offsets
+from sklearn_cgm._core.times import carried
 
 UNTIMED_STEP = 5 * MINUTE
 MAX_ABSENT_ROWS = 200_000_000
@@ -99,11 +100,9 @@ class Grid:
             offsets[blank] = zone_offsets(self.to_rows(self.times())[blank], self.tz)
         offsets = self.from_rows(offsets)
         if np.isnan(offsets).any():
-            for span, _ in self.spans():
-                carried = pd.Series(offsets[span]).ffill().bfill().to_numpy()
-                slots = np.arange(span.start, span.stop)
-                is_known = not np.isnan(carried[0])
-                offsets[span] = carried if is_known else zone_offsets(self.times(slots), self.tz)
+            offsets = carried(offsets, people=self.per_slot(np.arange(self.n_subjects)))
+            unknown = np.flatnonzero(np.isnan(offsets))
+            offsets[unknown] = zone_offsets(self.times(unknown), self.tz)
         return replace(self, utc_offsets=offsets.astype(np.int16))
 
     def subject_of(self, slots: np.ndarray) -> np.ndarray:

@@ -1,13 +1,13 @@
 """The roles of the columns of a table in memory. `columns` makes the choices, as for a file."""
 
 import warnings
-from collections.abc import Hashable, Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Hashable, Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.columns.behaviour import behaviour_of, typical_of
+from sklearn_cgm._core.columns.behaviour import Behaviour, behaviour_of, typical_of
 from sklearn_cgm._core.columns.clocks import Clock, find_clock, has_dates_in
 from sklearn_cgm._core.columns.named import Columns
 from sklearn_cgm._core.columns.signals import sensor_columns, surest_columns
@@ -31,10 +31,9 @@ def answers_to(name: Hashable, role: str) -> bool:
     return isinstance(name, str) and bool(surest([_as_written(name)], NAME_PATTERNS[role]))
 
 
-def _columns(table: pd.DataFrame, names: Iterable[Hashable]) -> Columns:
-    cells = {name: table[name].array for name in names}
-    body = pd.DataFrame(dict(enumerate(cells.values())), copy=False)
-    return Columns(list(map(_as_written, cells)), body)
+def _columns(table: pd.DataFrame, names: Sequence[Hashable]) -> Columns:
+    body = table[list(names)].set_axis(range(len(names)), axis=1)
+    return Columns(list(map(_as_written, names)), body)
 
 
 def _ambiguous(role: str, names: Sequence[Hashable]) -> ValueError:
@@ -120,9 +119,7 @@ def _signal_among(
     frame: pd.DataFrame, names: list[Hashable], signal: str, must_choose: bool
 ) -> list[Hashable]:
     table = _columns(frame, names)
-    # Only a choice between columns looks at the times.
-    rows = _times_and_people(frame.index if len(names) > 1 else frame.index[:0])
-    columns = sensor_columns(table, signal, *rows)
+    columns = sensor_columns(table, signal, partial(_course_of, index=frame.index))
     if len(columns) < 2 or (signal == "glucose" and not must_choose):
         return [names[n] for n in columns]
     best = [names[n] for n in surest_columns(table, signal, columns)]
@@ -137,10 +134,11 @@ def _signal_among(
     return best
 
 
-def _times_and_people(index: pd.Index) -> tuple[TimeCells, pd.Series | None]:
+def _course_of(cells: pd.Series, index: pd.Index, fewest: int = 12) -> Behaviour:
     people = pd.Series(index.codes[0]) if isinstance(index, pd.MultiIndex) else None
     times = index.get_level_values(-1)
-    return TimeCells(pd.Series(times if times.dtype.kind in "mM" else np.zeros(len(times)))), people
+    when = TimeCells(pd.Series(times if times.dtype.kind in "mM" else np.zeros(len(times))))
+    return behaviour_of(cells, when, people, fewest)
 
 
 def is_named_as_glucose(cells: pd.Series) -> bool:
@@ -160,7 +158,7 @@ def _behaves_like_glucose(cells: pd.Series) -> bool:
     # A day's heart rate mostly lies lower.
     if cells.dtype.kind not in "iuf" or not 85 <= typical_of(cells) <= 350:
         return False
-    course = behaviour_of(cells, *_times_and_people(cells.index), fewest=3)
+    course = _course_of(cells, cells.index, fewest=3)
     has_odd_pace = course.step < 50 * SECOND or course.step > HOUR
     in_range = cells.dropna().iloc[:_SAMPLE].between(30, 600).mean() > 0.99
     return bool(in_range and course.roughness < 0.1 and not has_odd_pace)

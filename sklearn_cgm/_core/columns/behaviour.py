@@ -42,8 +42,9 @@ class Behaviour(NamedTuple):
 
 def typical_of(cells: pd.Series) -> float:
     """The median of the numbers above 0, which often stands for no reading; NaN if none."""
-    sample = cells.iloc[:: 1 + len(cells) // _SAMPLE]
-    numbers = parse_numbers(sample if sample.count() > 100 else cells.dropna().iloc[:_SAMPLE])
+    numbers = parse_numbers(cells.iloc[:: 1 + len(cells) // _SAMPLE])
+    if len(cells) >= _SAMPLE and np.count_nonzero(numbers > 0) <= 100:
+        numbers = parse_numbers(cells.dropna().iloc[:_SAMPLE])
     return float(np.median(numbers[numbers > 0])) if (numbers > 0).any() else np.nan
 
 

@@ -1,13 +1,14 @@
 """Which of the columns that are named for a signal hold it: by name and behaviour together."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.columns.behaviour import behaviour_of, in_range, typical_of
+from sklearn_cgm._core.columns.behaviour import Behaviour, in_range, typical_of
 from sklearn_cgm._core.columns.named import Columns, mapped, ranked
 from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL_PER_MMOL_L
 from sklearn_cgm._core.number_cells import parse_numbers
-from sklearn_cgm._core.times import TimeCells
 
 _SURE_RANKS = {"glucose": 2, "heart_rate": 1}
 # Finger sticks are far fewer than a sensor's readings. A 15-minute sensor beside one of 5 is not.
@@ -15,7 +16,7 @@ _SPARSE = 5
 
 
 def sensor_columns(
-    table: Columns, signal: str, when: TimeCells, subject: pd.Series | None
+    table: Columns, signal: str, course_of: Callable[[pd.Series], Behaviour]
 ) -> list[int]:
     """The columns that may hold a sensor's readings of `signal`."""
     ranks = ranked(table, signal)
@@ -28,7 +29,7 @@ def sensor_columns(
         return [n for n in ranks if ranks[n] < _SURE_RANKS[signal] or not table.peek(n).count()][:1]
     if len(columns) == 1:
         return columns
-    courses = {n: behaviour_of(table.peek(n), when, subject) for n in columns}
+    courses = {n: course_of(table.peek(n)) for n in columns}
     sure = [n for n in columns if courses[n].is_surely(signal)]
     columns = sure or [n for n in columns if courses[n].is_like(signal)] or columns
     counts = {n: (parse_numbers(table.peek(n)) > 0).sum() for n in columns}

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sklearn_cgm._core.cells import first_filled
+from sklearn_cgm._core.cells import distinct, first_filled, is_filled, is_text, trimmed
 from sklearn_cgm._core.columns.named import Columns, mapped, ranked
 from sklearn_cgm._core.names import NAME_PATTERNS
 
@@ -28,20 +28,15 @@ def find_subject(table: Columns) -> int | None:
 
 def _can_name_people(table: Columns, column: int) -> bool:
     cells = table.body[column]
-    head = cells.iloc[:_SAMPLE]
-    if table.names[column] != "subject" and (
-        cells.dtype.kind in "bmM" or (cells.dtype.kind == "f" and (head % 1 > 0).any())
-    ):
+    is_measure = cells.dtype.kind == "f" and (cells.iloc[:_SAMPLE] % 1 > 0).any()
+    if (is_measure or cells.dtype.kind in "bmM") and table.names[column] != "subject":
         return False
-    if not any(cell.strip() for cell in first_filled(head, 1)) and not table.peek(column).count():
+    if not "".join(first_filled(cells, 1)).strip() and not table.peek(column).count():
         return False
     return column not in table.find(_VAGUE_ID) or not numbers_the_rows(cells)
 
 
 def numbers_the_rows(cells: pd.Series) -> bool:
     """A record that was uploaded twice has its id twice, so a few may repeat."""
-    samples = (
-        x[x.notna() & (x != "")] if x.dtype.kind == "O" else x.dropna()
-        for x in (cells.iloc[:_SAMPLE], cells)
-    )
-    return len(cells) > 2 and all(x.nunique() > 0.75 * len(x) for x in samples)
+    samples = (trimmed(x) if is_text(x) else x for x in (cells.iloc[:_SAMPLE], cells))
+    return len(cells) > 2 and all(len(distinct(x)) > 0.75 * is_filled(x).sum() for x in samples)

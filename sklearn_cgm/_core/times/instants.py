@@ -72,13 +72,24 @@ def read_times(
     return Instants(times, absolute, zone, offsets, written.dayfirst)
 
 
-def carried(offsets: np.ndarray, times: np.ndarray, people: np.ndarray) -> np.ndarray:
-    """`offsets` with each blank taken from the person's row before, or else from their first."""
+def carried(
+    offsets: np.ndarray, times: np.ndarray | None = None, people: np.ndarray | None = None
+) -> np.ndarray:
+    """`offsets` with each blank taken from the person's row before, or else from their first.
+
+    Without `times` the rows are in order, and without `people` they are one person's.
+    """
     if not np.isnan(offsets).any():
         return offsets
-    order = np.argsort(times, kind="stable")
-    filled = pd.Series(offsets[order], order).groupby(people[order]).ffill()
-    return filled.groupby(people[order]).bfill().sort_index().to_numpy()
+    order = np.arange(len(offsets)) if times is None else np.argsort(times, kind="stable")
+    order = order if people is None else order[np.argsort(people[order], kind="stable")]
+    bounds = [] if people is None else np.flatnonzero(np.diff(people[order])) + 1
+    offsets = offsets.copy()
+    for rows in np.split(order, bounds):
+        is_known = ~np.isnan(offsets[rows])
+        latest = np.where(is_known, np.arange(len(rows)), is_known.argmax())
+        offsets[rows] = offsets[rows[np.maximum.accumulate(latest)]]
+    return offsets
 
 
 def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray) -> Times:

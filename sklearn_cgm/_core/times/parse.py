@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import UTC, tzinfo
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,7 @@ class Times(NamedTuple):
     dayfirst: bool | None = None  # the order in which the dates were read, if they had a choice
 
 
+@lru_cache(maxsize=256)
 def stamp_in(text: str) -> re.Match[str] | None:
     """The parts of one date, with or without a clock."""
     text = unicodedata.normalize("NFKC", text).lower()
@@ -166,16 +168,17 @@ def _parse_in_arrow(cells: pd.Series) -> Times | None:
     offset = np.full(1, np.nan)
     suffix = re.search(r":\d\d(?:\.\d+)?( ?(?:Z|[-+]\d\d:?\d\d))$", first[0]) if first else None
     if suffix:
-        codes, ends = np.zeros(1, int), [suffix[1]]
+        codes, ends, cut = np.zeros(1, int), [suffix[1]], -len(suffix[1])
         if not pc.all(pc.ends_with(array, suffix[1])).as_py():
-            codes, ends = factorized(from_arrow(pc.utf8_slice_codeunits(array, -len(suffix[1]))))
-        known = _clock(_split(as_text("2000-01-01 00:00:00" + pd.Series(ends))))[1]
-        offset = np.append(known, np.nan)[codes]
-        array = pc.utf8_slice_codeunits(array, 0, -len(suffix[1]))
-        if np.isnan(known).any() or pc.min(pc.binary_length(array)).as_py() < len(
-            "2024-03-31 14:05"
-        ):
+            codes, ends = factorized(from_arrow(pc.utf8_slice_codeunits(array, cut)))
+        known = np.array([*map(_written_offset, ends), np.nan])
+        if np.isnan(known[:-1]).any():
             return None
+        # Bytes are cut several times as fast as characters, and these ends are plain ASCII.
+        array = pc.binary_slice(array.cast(pa.large_binary()), 0, cut).cast(pa.large_string())
+        if pc.min(pc.binary_length(array)).as_py() < len("2024-03-31 14:05"):
+            return None
+        offset = known[codes]
     stamps = _cast(array)
     if stamps is None and not suffix:
         # A stray word or a line of totals need not send every row the slow way.
@@ -192,6 +195,13 @@ def _parse_in_arrow(cells: pd.Series) -> Times | None:
     if suffix:
         offsets[wall == NO_TIME] = np.nan
     return Times(wall, offsets, zone_of(offset))
+
+
+@lru_cache(maxsize=256)
+def _written_offset(end: str) -> float:
+    if not re.fullmatch(r" ?(Z|[-+]\d\d:?\d\d)", end, re.ASCII):
+        return np.nan
+    return float(_clock(_split(as_text(pd.Series([f"2000-01-01 00:00{end}"]))))[1][0])
 
 
 def _cast(texts: pa.ChunkedArray) -> pa.ChunkedArray | None:

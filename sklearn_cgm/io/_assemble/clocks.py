@@ -8,6 +8,7 @@ import pandas as pd
 
 from sklearn_cgm._core.gridding import Placement, take_readings
 from sklearn_cgm._core.offsets import UTC_OFFSET, is_utc, zone_offsets
+from sklearn_cgm._core.times import carried
 from sklearn_cgm.io._assemble.rows import Rows
 from sklearn_cgm.io._parse.recording import SheetRows
 
@@ -38,7 +39,7 @@ def offsets_on(grid: Placement, rows: Rows, placed: np.ndarray) -> np.ndarray:
         if UTC_OFFSET not in part.values:
             own = rows.origin == number
             offsets[own] = zone_offsets(rows.times[own], part.zone)
-    return pd.Series(take_readings(grid, offsets[placed])).ffill().bfill().to_numpy()
+    return carried(take_readings(grid, offsets[placed]))
 
 
 def on_one_index(frames: list[pd.DataFrame]) -> list[pd.DataFrame]:

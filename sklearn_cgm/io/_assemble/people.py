@@ -4,7 +4,9 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
+from functools import lru_cache
 from itertools import count, product
+from pathlib import Path
 
 import numpy as np
 
@@ -219,11 +221,16 @@ def _names_for(person: Person) -> list[str]:
     return [] if _is_personal(stem, person) else [x for x in names if not _is_personal(x, person)]
 
 
+@lru_cache(maxsize=64)
+def _owners_in(path: Path) -> set[str]:
+    """The parts of a path that name somebody, with and without their endings."""
+    named = filter(names_somebody, (path.absolute(), *path.absolute().parents))
+    return {plain(name) for part in named for name in (part.name, stem_of(part))}
+
+
 def _is_personal(name: str, person: Person) -> bool:
     """Clarity, LibreView and Tandem put the patient's name in the file's."""
-    path = person[0].path.absolute()
-    owners = {plain(stem_of(x)) for x in (path, *path.parents) if names_somebody(x)}
-    if any(names_somebody(piece) or plain(piece) in owners for piece in name.split("/")):
+    if "@" in name or not _owners_in(person[0].path).isdisjoint(map(plain, name.split("/"))):
         return True
     words = plain(name).split()
     joined = "".join(words)

@@ -76,7 +76,7 @@ def _recorded_offsets(
         offsets = np.where(
             measured & np.isnan(offsets), zone_offsets(times, instants.zone), offsets
         )
-    return carried(offsets, times, np.zeros(len(times), np.int8)) if measured.any() else None
+    return carried(offsets, times) if measured.any() else None
 
 
 def to_utc(wall: np.ndarray, zone: tzinfo, readings: np.ndarray, order: np.ndarray) -> np.ndarray:

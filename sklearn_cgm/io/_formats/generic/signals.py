@@ -1,6 +1,7 @@
 """Which columns hold the signals and the logs: by name, unit and behaviour together."""
 
 import re
+from functools import partial
 
 import numpy as np
 
@@ -59,7 +60,8 @@ def signal_around(table: Table) -> str | None:
 
 
 def _choose_signal(table: Table, fields: Fields, signal: str) -> int | None:
-    best = surest_columns(table, signal, sensor_columns(table, signal, fields.when, fields.subject))
+    course_of = partial(behaviour_of, when=fields.when, subject=fields.subject)
+    best = surest_columns(table, signal, sensor_columns(table, signal, course_of))
     if not best:
         return None
     words = {"signal": signal.replace("_", " "), "one": naming(signal), "best": quoted(table, best)}
