@@ -26,7 +26,7 @@ def main(mirror=None):
 
     shown = ["mean", "difference", "ci_low", "ci_high", "wins", "losses", "p_adjusted"]
     print("Each imputer against a straight line, in mg/dL, the best first:")
-    print(tests.set_index(["metric", "imputer"])[shown].round(3).to_string())
+    print(tests.set_index(["metric", "imputer"])[shown].to_string(float_format="{:.3g}".format))
     plot_stress_test(scores, "rmse", reference="line").figure.savefig("paired.png")
     dropouts.gap_table(X).to_csv("gaps.csv", index=False)  # for others to hide the same readings
     return tests
