@@ -6,6 +6,7 @@ import pandas as pd
 from sklearn_cgm._core.cohort import read_column
 from sklearn_cgm._core.durations import HOUR, MINUTE, Duration, to_nanoseconds
 from sklearn_cgm._core.notes import THE_INPUT, Note
+from sklearn_cgm._core.parameters import refusal
 from sklearn_cgm.endpoints._period_slots import PeriodSlots
 from sklearn_cgm.endpoints._recordings import Recordings
 from sklearn_cgm.endpoints._tables import endpoint_columns, summarize
@@ -23,7 +24,7 @@ def check_meals(recordings: Recordings, window: Duration) -> int:
         wording = "There is no log of meals in {X}. It needs a column carbs, in grams, or meal."
         raise ValueError(Note("no_meals", wording, X=THE_INPUT))
     if (nanoseconds := to_nanoseconds(window, "window")) > _LONGEST_WINDOW:
-        raise ValueError(f"The window after a meal must be 12 hours at most; got {window!r}.")
+        raise refusal("window", "be 12 hours at most", window)
     return nanoseconds
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from sklearn_cgm._core.durations import DAY
 from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.parameters import refusal
 from sklearn_cgm._core.words import counted, some_of
 from sklearn_cgm.endpoints._period_table import check_period_table, is_period_table
 from sklearn_cgm.endpoints._recordings import Recording, Recordings
@@ -56,16 +57,9 @@ def find_periods(periods: Any, recordings: Recordings) -> Periods:
     if is_period_table(periods):
         return _Scheduled(check_period_table(periods), recordings)
     if not isinstance(periods, Hashable) or periods not in recordings.frame.columns:
-        raise ValueError(
-            Note(
-                "bad_periods",
-                "{name} must be a table of subject, period, start and end, or one of the columns "
-                "{columns}; got {periods!r}.",
-                name=Argument("periods"),
-                columns=list(recordings.frame.columns),
-                periods=periods,
-            )
-        )
+        columns = list(recordings.frame.columns)
+        rule = f"be a table of subject, period, start and end, or one of the columns {columns}"
+        raise refusal("periods", rule, periods)
     return _Labelled(periods, recordings)
 
 

@@ -10,8 +10,7 @@ import pandas as pd
 from sklearn_cgm._core.containers import from_pandas, library_of, to_pandas
 from sklearn_cgm._core.docstrings import documented
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE, to_nanoseconds
-from sklearn_cgm._core.notes import Argument, Note
-from sklearn_cgm._core.parameters import check_number
+from sklearn_cgm._core.parameters import check_number, refusal
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.endpoints._groups import GROUPS_PARAMETER, groups_of
 from sklearn_cgm.endpoints._period_slots import Label, PeriodSlots
@@ -47,10 +46,7 @@ class DataRules:
     @classmethod
     def check(cls, min_wear: Any, min_data: Any) -> "DataRules":
         if 0 < check_number(min_wear, "min_wear", 0, 100) < 1:
-            wording = "{name} must be in per cent, such as 70; got {value!r}."
-            raise ValueError(
-                Note("not_per_cent", wording, name=Argument("min_wear"), value=min_wear)
-            )
+            raise refusal("min_wear", "be in per cent, such as 70", min_wear)
         if isinstance(min_data, str) and min_data == "auto":
             return cls(min_wear, None)
         least = 0 if min_data is None else to_nanoseconds(min_data, "min_data", allow_zero=True)

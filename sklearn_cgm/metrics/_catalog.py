@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.parameters import refusal
 from sklearn_cgm.metrics._endpoints import ENDPOINTS, RATES, endpoints_by_row
 from sklearn_cgm.metrics._hours import Hours
 from sklearn_cgm.metrics._limits import check_target_range
@@ -124,16 +124,12 @@ def check_metric_set(metrics: Any, target_range: Any) -> MetricSet:
             names += item
             own |= item
         else:
-            raise ValueError(
-                Note(
-                    "bad_metrics",
-                    '{name} must be "consensus", "variability", "all", or names among {known}; got '
-                    "{item!r}. In Python it may also be a dict from names to your own functions.",
-                    name=Argument("metrics"),
-                    known=", ".join(_SETS["all"]),
-                    item=item,
-                )
+            known = ", ".join(_SETS["all"])
+            rule = (
+                f'be "consensus", "variability", "all", or names among {known}. In Python it may '
+                "also be a dict from names to functions"
             )
+            raise refusal("metrics", rule, item)
     ends = [name + end for name in names for end in ("_lower", "_upper", "_observed")]
     for name in own:
         if names.count(name) > 1 or name in (*_OTHER_COLUMNS, *ends):

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn_cgm._core.cohort import Cohort, read_column, to_cohort
 from sklearn_cgm._core.docstrings import documented
 from sklearn_cgm._core.durations import DAY
-from sklearn_cgm._core.parameters import check_number
+from sklearn_cgm._core.parameters import check_number, refusal
 from sklearn_cgm._core.table import Table, to_table
 from sklearn_cgm.metrics._catalog import MetricSet, MetricsLike, check_metric_set
 from sklearn_cgm.metrics._clock import warn_of_utc
@@ -168,7 +168,7 @@ def _summarize(
 
 def check_coverage(coverage: Any) -> None:
     if not 0 < check_number(coverage, "coverage", 0, 1) < 1:
-        raise ValueError(f"coverage must lie between 0 and 1, such as 0.9; got {coverage!r}.")
+        raise refusal("coverage", "lie between 0 and 1, such as 0.9", coverage)
 
 
 def with_glucose(table: Table) -> Table:

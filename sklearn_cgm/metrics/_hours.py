@@ -8,7 +8,8 @@ import numpy as np
 
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE, SECOND
 from sklearn_cgm._core.grid import Grid
-from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.notes import THE_INPUT, Argument, Note
+from sklearn_cgm._core.parameters import refusal
 
 HoursLike = str | tuple[str, str] | None
 
@@ -42,7 +43,8 @@ def check_hours(hours: Any, has_times: bool = True) -> Hours | None:
     if hours is None:
         return None
     if not has_times:
-        raise ValueError("hours= needs times, and X has none. Give X an index of times.")
+        wording = "{hours} needs times, and {X} has none. Give it an index of times."
+        raise ValueError(Note("no_times", wording, hours=Argument("hours"), X=THE_INPUT))
     if isinstance(hours, str) and hours in _NAMED:
         return _NAMED[hours]
     try:
@@ -50,15 +52,8 @@ def check_hours(hours: Any, has_times: bool = True) -> Hours | None:
     except (TypeError, ValueError):
         start = end = 0
     if start == end:
-        raise ValueError(
-            Note(
-                "bad_hours",
-                '{name} must be "day", "night", or two different clock times such as '
-                '("22:00", "06:00"); got {hours!r}.',
-                name=Argument("hours"),
-                hours=hours,
-            )
-        )
+        rule = 'be "day", "night", or two different clock times such as ("22:00", "06:00")'
+        raise refusal("hours", rule, hours)
     return Hours(start, end)
 
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from sklearn_cgm._core.cohort import LOW_GLUCOSE
 from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL_PER_MMOL_L
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.parameters import refusal
 
 VERY_LOW_GLUCOSE = 54.0
 TIGHT_GLUCOSE = 140.0
@@ -22,15 +24,14 @@ def check_target_range(target_range: Any) -> tuple[float, float]:
     """The pair (lowest, highest), in mg/dL."""
     pair = tuple(target_range) if np.ndim(target_range) == 1 else ()
     if len(pair) != 2 or not all(isinstance(end, Real) for end in pair) or not pair[0] < pair[1]:
-        raise ValueError(
-            f"target_range must be a pair (lowest, highest) in mg/dL, such as (63, 140); "
-            f"got {target_range!r}."
-        )
+        rule = "be a pair (lowest, highest) in mg/dL, such as (63, 140)"
+        raise refusal("target_range", rule, target_range)
     if pair[0] < LARGEST_MMOL:
-        raise ValueError(
-            f"target_range must be in mg/dL, and {pair} looks like mmol/L. Multiply by 18: "
-            "3.5 to 7.8 mmol/L is 63 to 140 mg/dL."
+        wording = (
+            "{name} must be in mg/dL, and {pair} looks like mmol/L. Multiply by 18: 3.5 to 7.8 "
+            "mmol/L is 63 to 140 mg/dL."
         )
+        raise ValueError(Note("range_in_mmol", wording, name=Argument("target_range"), pair=pair))
     return float(pair[0]), float(pair[1])
 
 

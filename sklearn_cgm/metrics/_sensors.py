@@ -22,21 +22,28 @@ def sensor_steps(reading_times: np.ndarray, grid_step: int) -> np.ndarray:
     finest = _finest_step(intervals, grid_step)
     steps = np.full(len(reading_times), finest)
     is_long = intervals > 1.5 * finest
-    # Most recordings end here: a slower sensor makes long intervals in a row.
-    if not (is_long[1:] & is_long[:-1]).any():
+    # A slower sensor makes long intervals in a row. Most recordings have too few to look further.
+    in_a_row = np.flatnonzero(is_long[1:] & is_long[:-1])
+    if not len(in_a_row):
         return steps
+    suspects, has_pause = intervals[np.union1d(in_a_row, in_a_row + 1)], intervals.max() > DAY
     for minutes, least in _LEAST_BEATS.items():
-        if (step := minutes * MINUTE) > 1.5 * finest:
+        step = minutes * MINUTE
+        if step > 1.5 * finest and _is_near(suspects, step).sum() >= (1 if has_pause else least):
             for run in _runs_on_beat(intervals, step, least):
                 steps[run] = step
     return steps
+
+
+def _is_near(intervals: np.ndarray, step: int, beats: np.ndarray | int = 1) -> np.ndarray:
+    return np.abs(intervals - beats * step) <= step // 8
 
 
 def _finest_step(intervals: np.ndarray, grid_step: int) -> int:
     """The grid's step, unless a faster sensor made too few of the readings to set it."""
     if np.count_nonzero(intervals < _FASTER * grid_step) >= _FAST_BEATS:
         for step in (minutes * MINUTE for minutes in _LEAST_BEATS):
-            beats = np.flatnonzero(np.abs(intervals - step) <= step / 8)
+            beats = np.flatnonzero(_is_near(intervals, step))
             close = beats[_FAST_BEATS:] - beats[:-_FAST_BEATS] <= 2 * _FAST_BEATS
             if step < _FASTER * grid_step and close.any():
                 return step
@@ -46,11 +53,9 @@ def _finest_step(intervals: np.ndarray, grid_step: int) -> int:
 def _runs_on_beat(intervals: np.ndarray, step: int, least: int) -> list[slice]:
     """The runs of readings that come every `step`, but for some that are lost."""
     beats, is_common = np.rint(intervals / step), least < _RARE
-    fits = (np.abs(intervals - beats * step) <= step / 8) & (beats >= 1) & (beats <= 4)
+    fits = _is_near(intervals, step, beats) & (beats >= 1) & (beats <= 4)
     on_beat, too_fast = fits & (beats == 1), intervals < _FASTER * step
     off_beat = ~fits & ~too_fast & (intervals < 2 * step)
-    if not on_beat.any():
-        return []
     if off_beat.any() and not off_beat.all():
         # Scattered loss falls on the beat no more often than beside it.
         least = max(least, np.log(_FALSE_ALARM / len(intervals)) / np.log(off_beat.mean()))
