@@ -11,6 +11,7 @@ SETTINGS = {
     "RegressorImputer": {"regressor": DecisionTreeRegressor(max_depth=4), "max_samples": 500},
     "RegimeRouter": {"meal": impute.CMPVImputer(), "other": impute.PCHIPImputer()},
     "GapLengthRouter": {"short": impute.LOCFImputer(), "long": impute.KNNImputer()},
+    "WrappedImputer": {"imputer": impute.PCHIPImputer()},
     **QUICK,
 }
 

@@ -9,5 +9,6 @@ QUICK = {
     "CNNLSTMImputer": _BRIEF | {"hidden_size": 4, "n_filters": 4},
     "VAEGRUImputer": _BRIEF | _VAE,
     "VAELSTMImputer": _BRIEF | _VAE,
+    "NeuralImputer": _BRIEF,
     "PyPOTSImputer": _BRIEF | {"model": "TEFN"},
 }

@@ -92,7 +92,7 @@ def calibrate(layers: network.Layers, examples: network.Examples) -> np.ndarray:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--examples", type=int, default=3_000_000)
+    parser.add_argument("--examples", type=int, default=7_000_000)
     parser.add_argument("--output", type=Path, default=SHIPPED)
     options, rng = parser.parse_args(), np.random.default_rng(0)
     held_out = draw_examples(make_corpus("development"), causal_examples, POOL, rng)

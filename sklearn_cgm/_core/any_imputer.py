@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import clone
+from sklearn.base import BaseEstimator, clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.containers import is_series, library_of, to_pandas
+from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.schema import Schema
+from sklearn_cgm._core.transformer import FrameEstimator
 
 # True while an imputer works for a scorer or a router, whose user never sees all of its fills.
 on_behalf_of_another: ContextVar[bool] = ContextVar("on_behalf_of_another", default=False)
@@ -80,7 +82,7 @@ def last_step(imputer: Any, cohort: Cohort, rows: np.ndarray | None = None) -> t
     """The step that fills the cohort's signal, and the `rows` as the steps before it leave them."""
     *earlier, last = steps_of(imputer, cohort.target)
     frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
-    given = _as_wanted(imputer, frame, cohort.schema)
+    given = _as_wanted(earlier[0] if earlier else last, frame, cohort.schema)
     with on_behalf():
         for step in earlier:
             given = step.transform(given)
@@ -122,7 +124,22 @@ def _as_wanted(imputer: Any, frame: pd.DataFrame, schema: Schema) -> Any:
     """sktime takes only the indexed frame, in order. Others may name the user's columns."""
     if _is_sktime(imputer):
         return frame.sort_index().rename(columns=schema.their_name)
+    if _takes_numbers_only(imputer):
+        numbers = frame.select_dtypes(["number", "bool"], exclude="timedelta")
+        numbers = numbers.drop(columns=UTC_OFFSET, errors="ignore")
+        numbers = numbers.rename(columns=schema.their_name)
+        # A search may have fitted it on the user's table itself, with more columns.
+        if list(getattr(imputer, "feature_names_in_", numbers)) == list(numbers):
+            return numbers
     return schema.restore(frame)
+
+
+def _takes_numbers_only(imputer: Any) -> bool:
+    """Whether `imputer` is one like IterativeImputer, which would choke on ids and times."""
+    steps = steps_of(imputer)
+    if any(isinstance(part, FrameEstimator) for part in parts_of(imputer)):
+        return False
+    return isinstance(steps[0], BaseEstimator) and steps[0].__sklearn_tags__().input_tags.allow_nan
 
 
 def _knows_one_series(imputer: Any) -> bool:
@@ -207,8 +224,7 @@ def _signal(
     imputer: Any, result: Any, frame: pd.DataFrame, target: Hashable, schema: Schema
 ) -> np.ndarray:
     """The column `target` of what `imputer` made of `frame`, in the frame's row order."""
-    is_labelled = library_of(result) is not None
-    if is_labelled:
+    if library_of(result) is not None:
         table = to_pandas(result)
     else:
         table = _label(imputer, np.asarray(result), list(schema.columns or frame.columns))
@@ -217,7 +233,9 @@ def _signal(
         table = table.loc[:, ~table.columns.duplicated()]
     if target in table.columns or is_series(result):
         signal = table.iloc[:, 0] if is_series(result) else table[target]
-        if is_labelled and (index := _row_labels(imputer, table, schema)) is not None:
+        # With set_output, a result may come in another library, which keeps no index.
+        has_labels = library_of(result) in ("pandas", schema.library)
+        if has_labels and (index := _row_labels(imputer, table, schema)) is not None:
             signal = signal.set_axis(index)
             signal = signal if index.equals(frame.index) else signal.reindex(frame.index)
         if len(signal) == len(frame):

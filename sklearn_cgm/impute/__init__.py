@@ -22,6 +22,7 @@ from sklearn_cgm.impute._filling import (
 )
 from sklearn_cgm.impute._neural.cnn_lstm import CNNLSTMImputer
 from sklearn_cgm.impute._neural.gru import GRUImputer
+from sklearn_cgm.impute._neural.network import NeuralImputer
 from sklearn_cgm.impute._neural.pypots import PyPOTSImputer
 from sklearn_cgm.impute._neural.saits import SAITSImputer
 from sklearn_cgm.impute._neural.vae import VAEGRUImputer, VAELSTMImputer
@@ -29,6 +30,7 @@ from sklearn_cgm.impute._pretrained.cgm.imputer import CGMImputer
 from sklearn_cgm.impute._pretrained.heart_rate.imputer import HeartRateImputer
 from sklearn_cgm.impute._routers.gap_length import GapLengthRouter
 from sklearn_cgm.impute._routers.regime import RegimeRouter
+from sklearn_cgm.impute._routers.wrapped import WrappedImputer
 from sklearn_cgm.impute._uncertain import UncertainImputer as UncertainImputer
 
 __all__ = [
@@ -46,6 +48,7 @@ __all__ = [
     "LerpImputer",
     "MeanImputer",
     "MedianImputer",
+    "NeuralImputer",
     "PCHIPImputer",
     "PyPOTSImputer",
     "RegimeRouter",
@@ -54,5 +57,6 @@ __all__ = [
     "SplineImputer",
     "VAEGRUImputer",
     "VAELSTMImputer",
+    "WrappedImputer",
     "is_causal",
 ]

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn_cgm._core.any_imputer import on_behalf_of_another
 from sklearn_cgm._core.cohort import Cohort, find_targets, to_cohort
 from sklearn_cgm._core.durations import HOUR, Duration, to_nanoseconds
-from sklearn_cgm._core.grid import build_grid
+from sklearn_cgm._core.grid import grid_of
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.table import Table
@@ -27,12 +27,14 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
     """Checks the input, picks the gaps and rebuilds the frame.
 
     A subclass sees one signal of all subjects. It writes `_fill`, and `_learn` if it learns.
-    Where every column is a signal, each gets a clone of its own, in `column_imputers_`.
+    Where several columns are signals, each gets a clone of its own, in `column_imputers_`.
     """
 
     # These serve a subclass whose own `__init__` sets neither.
     target: Hashable | None = None
     max_gap: Duration | None = None
+    _takes_several_targets = True
+    _own_signal: str | None = None  # filled by default where X has it
 
     def __init__(self, *, target: Hashable | None = None, max_gap: Duration | None = None) -> None:
         self.target = target
@@ -55,7 +57,7 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn from the recordings `X`. `y` is ignored."""
-        self._fit_cohorts(self._to_cohorts(self._check_table(X, y, reset=True), self.target))
+        self._fit_cohorts(self._to_cohorts(self._check_table(X, y, reset=True)))
         return self
 
     def transform(self, X: Any) -> Any:
@@ -68,7 +70,7 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
         if not self._is_plain():
             return self.fit(X, y).transform(X)
         table = self._check_table(X, y, reset=True)
-        cohorts = self._to_cohorts(table, self.target)
+        cohorts = self._to_cohorts(table)
         self._fit_cohorts(cohorts)
         return self._transform_cohorts(table, cohorts)
 
@@ -76,10 +78,12 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
         """False for a subclass with its own `fit` or `transform`, which no shortcut may skip."""
         return type(self).fit is GapImputer.fit and type(self).transform is GapImputer.transform
 
-    @staticmethod
-    def _to_cohorts(table: Table, target: Hashable | None) -> list[Cohort]:
-        targets = find_targets(table.frame, table.schema.our_name(target))
-        grid = build_grid(table.frame.index)
+    def _to_cohorts(self, table: Table) -> list[Cohort]:
+        frame, named = table.frame, self._named_targets(table.schema.columns)
+        if named == [None] and self._own_signal in frame.columns:
+            named = [self._own_signal]
+        targets = [it for name in named for it in find_targets(frame, table.schema.our_name(name))]
+        grid = grid_of(frame)
         return [to_cohort(table, name, grid) for name in targets]
 
     def _fitted_cohorts(self, X: Any) -> list[Cohort]:
@@ -90,7 +94,7 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
             unnamed = not isinstance(frame.columns[0], str) or not isinstance(self.targets_[0], str)
             if unnamed:
                 return [to_cohort(table)]
-        grid = build_grid(frame.index)
+        grid = grid_of(frame)
         return [to_cohort(table, name, grid) for name in self.targets_]
 
     def _only_cohort(self, X: Any) -> Cohort:
@@ -130,6 +134,8 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
                 out = cohort.values.copy()
                 imputer._fill_allowed(cohort, cohort.gaps, out)
                 _warn_of_empty_subjects(given)
+                if self.__sklearn_tags__().causal and not on_behalf_of_another.get():
+                    _warn_of_empty_starts(given, out)
                 if self.max_gap is None and not on_behalf_of_another.get():
                     _warn_of_uninformed_fills(given, out)
                 filled[cohort.target] = cohort.grid.to_rows(out)
@@ -168,7 +174,17 @@ def _warn_of_empty_subjects(cohort: Cohort) -> None:
         warnings.warn(
             f"{counted(len(empty), 'subject')} {have} no {cohort.target} reading and {stay} NaN: "
             f"{some_of(empty)}.",
-            stacklevel=5,
+            stacklevel=6,
+        )
+
+
+def _warn_of_empty_starts(cohort: Cohort, out: np.ndarray) -> None:
+    starts = cohort.gaps[~cohort.gaps.has_before & cohort.gaps.has_after]
+    if len(empty := cohort.grid.subjects[starts.subject[np.isnan(out[starts.start])]]):
+        warnings.warn(
+            f"A causal imputer has nothing to fill from before the first {cohort.target} reading, "
+            f"so the start of {counted(len(empty), 'recording')} stays NaN: {some_of(empty)}.",
+            stacklevel=6,
         )
 
 
@@ -197,4 +213,4 @@ def _warn_of_uninformed_fills(cohort: Cohort, out: np.ndarray) -> None:
             subject=str(grid.subjects[gaps.subject[longest]]),
             max_gap=Argument("max_gap", "4h"),
         )
-        warnings.warn(note, stacklevel=5)
+        warnings.warn(note, stacklevel=6)

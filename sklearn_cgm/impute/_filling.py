@@ -22,7 +22,7 @@ from sklearn_cgm._core.regimes import gap_table
 from sklearn_cgm.impute._causal import is_causal, within_reach
 from sklearn_cgm.impute._classical.pchip import PCHIPImputer
 from sklearn_cgm.impute._pretrained.cgm.imputer import CGMImputer
-from sklearn_cgm.metrics import fillings_needed, wear_time
+from sklearn_cgm.metrics import fillings_needed, sensor_steps, wear_time
 
 _DECIMALS = 2
 _SAMPLES = 50
@@ -40,6 +40,7 @@ class Filling:
     past_limit: np.ndarray  # those of `imputed` that were read as High or Low, and are no gap
     # gap_regimes' columns, and method, too_long, n_filled and, if known, low_probability.
     gaps: pd.DataFrame
+    imputer: Any  # the fitted one that filled
     bounds: dict[str, np.ndarray] = field(default_factory=dict)
     samples: list[np.ndarray] = field(default_factory=list)  # each like `values`
 
@@ -61,6 +62,7 @@ class Filling:
             "step": grid.steps / SECOND,
             "rows": np.diff(grid.offsets),
             "measured": np.diff(grid.offsets) - total(cohort.gaps.lengths),
+            "covered": _covered_slots(cohort),
             "filled": total(gaps["n_filled"]),
             "too_long": total((cohort.gaps.lengths - gaps["n_filled"]) * gaps["too_long"]),
             "gaps": total(None),
@@ -74,9 +76,19 @@ class Filling:
         return [dict(zip(counts, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
+def _covered_slots(cohort: Cohort) -> list[int]:
+    """For each subject. A reading of a slower sensor covers several slots."""
+    covered = []
+    for span, step in cohort.grid.spans():
+        slots = span.start + np.flatnonzero(~np.isnan(cohort.values[span]))
+        time = sensor_steps(cohort.grid.times(slots), step).sum() if len(slots) else 0
+        covered.append(min(round(time / step), span.stop - span.start))
+    return covered
+
+
 def cohort_wear_time(counts: pd.DataFrame) -> float:
     """In per cent, from `Filling.counts`. Time is what counts, since subjects' steps may differ."""
-    measured, expected = (counts[name] @ counts["step"] for name in ("measured", "rows"))
+    measured, expected = (counts[name] @ counts["step"] for name in ("covered", "rows"))
     return float(wear_time(measured, expected))
 
 
@@ -114,7 +126,9 @@ def fill_gaps(
     imputed = past_limit | (np.isnan(cohort.values) & ~np.isnan(values))
     so_far = np.concatenate([[0], np.cumsum(imputed)])
     gaps["n_filled"] = so_far[spans.stop] - so_far[spans.start]
-    filling = Filling(cohort, type(imputer).__name__, coverage, values, imputed, past_limit, gaps)
+    filling = Filling(
+        cohort, type(imputer).__name__, coverage, values, imputed, past_limit, gaps, imputer
+    )
     filling.bounds.update({end: filling.keep_imputed(interval[end]) for end in interval})
     if sample and cohort.target == "glucose" and _offers(imputer, "sample", cohort):
         for draw in sampled(imputer, cohort, None, max(_SAMPLES, fillings_needed(coverage))):

@@ -18,6 +18,10 @@ from sklearn_cgm.nn._channels.logs import (
 )
 from sklearn_cgm.nn._channels.running import RunningContext as RunningContext
 from sklearn_cgm.nn._channels.signal import SignalChannels as SignalChannels
+from sklearn_cgm.nn._nested import (
+    NestedParameters as NestedParameters,
+    accept_nested as accept_nested,
+)
 from sklearn_cgm.nn._windows.around_gaps import (
     Layout as Layout,
     Points as Points,
@@ -44,10 +48,15 @@ _TORCH_NAMES = {
     "attention": ["SAITS"],
     "autoencoder": ["LossWeights", "MultitaskVAE"],
     "recurrent": ["CNNLSTM", "Recurrent"],
-    "imputing": ["GapNetwork", "Patches", "SAITSGapNetwork", "VAEGapNetwork"],
+    "imputing": ["GapNetwork", "OwnGapNetwork", "Patches", "SAITSGapNetwork", "VAEGapNetwork"],
     "forecasting": ["CNN", "TCN", "BothEnds", "PathNetwork", "TransformerLSTM", "VAEPathNetwork"],
     "pypots_models": ["PyPOTSModel", "find_model"],
 }
+
+
+def is_pypots(model: Any) -> bool:
+    """Whether `model` is an instance of a PyPOTS class. It does not import PyPOTS."""
+    return any(kind.__module__.startswith("pypots.") for kind in type(model).__mro__)
 
 
 def __getattr__(name: str) -> Any:

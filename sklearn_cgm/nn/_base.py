@@ -82,14 +82,16 @@ class NetworkMixin(ABC):
         return {name: getattr(self, name) for name in names}
 
     def _fit_network(
-        self, draw_epoch: Callable[[], list], validation: list, **options: Any
+        self, draw_epoch: Callable[[], list], validation: list, build: Any = None, **options: Any
     ) -> None:
         """Set `weights_` and `history_`. The arguments are described at `training.train`."""
         from sklearn_cgm.nn._torch.training import train
 
         names = "max_epochs", "learning_rate", "weight_decay", "patience", "device", "verbose"
         options |= self._parameters(*names, "callbacks")
-        self.weights_, self.history_ = train(self._build, draw_epoch, validation, **options)
+        self.weights_, self.history_ = train(
+            build or self._build, draw_epoch, validation, **options
+        )
 
     def _run_network(self, inputs: np.ndarray, batch_size: int = 256) -> np.ndarray:
         from sklearn_cgm.nn._torch.weights import predict, restore

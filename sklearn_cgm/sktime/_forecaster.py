@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm.forecast import LastValueForecaster, LinearTrendForecaster
 from sklearn_cgm.sktime._api import BaseForecaster
 from sklearn_cgm.sktime._wrapper import COMMON_TAGS, FRAMES, Wrapper, on_sensor_clock, sensor_step
@@ -69,7 +70,8 @@ class SktimeForecaster(Wrapper, BaseForecaster):
 
     def _recordings(self, y: pd.DataFrame, X: pd.DataFrame | None) -> pd.DataFrame:
         """The frame of the data contract: the signal first, then what was logged beside it."""
-        name = y.columns[0]
+        if (name := y.columns[0]) == UTC_OFFSET:
+            raise ValueError(f"{UTC_OFFSET} is no signal to forecast. Pass it in X, and not in y.")
         frame = y.set_axis(
             [name if isinstance(name, str) else self.estimator.target or "y"], axis=1
         )
@@ -107,6 +109,8 @@ class SktimeForecaster(Wrapper, BaseForecaster):
         # Past its own horizon, the forecaster goes on from its forecasts.
         while len(known) < len(series) + steps.max():
             known = pd.concat([known, self.estimator_.forecast(known)])
+            if UTC_OFFSET in known.columns:
+                known[UTC_OFFSET] = known[UTC_OFFSET].ffill()
         values = known.iloc[len(series) - 1 + steps.astype(int), :1].to_numpy()
         return pd.DataFrame(values, times.rename(series.index.name), self._columns)
 

@@ -15,6 +15,7 @@ from sklearn.utils import estimator_html_repr
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_cgm.datasets import make_cgm
+from sklearn_cgm.impute import HeartRateImputer
 from sklearn_cgm.metrics import gap_scorer
 from sklearn_cgm.model_selection import FixedGapSplit
 
@@ -140,7 +141,10 @@ def test_fills_the_target_alone(imputer):
         complete = clone(imputer).set_params(**params).fit_transform(X).notna().all()
         return list(complete.index[complete])
 
-    assert filled_columns(both) == ["glucose"]
+    own = "heart_rate" if isinstance(imputer, HeartRateImputer) else "glucose"
+    assert filled_columns(both) == [own]
+    assert filled_columns(both, target=["heart_rate", "glucose"]) == ["glucose", "heart_rate"]
+    assert filled_columns(recording(values, name="a", utc_offset=values * 0)) == ["a"]
     assert filled_columns(both, target="steps") == ["steps"]
     assert filled_columns(recording(values, "1s", name="heart_rate", steps=values)) == [
         "heart_rate"

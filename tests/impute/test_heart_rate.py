@@ -181,7 +181,7 @@ def test_an_array_is_taken_for_heart_rate(gappy):
 def test_glucose_gets_a_line_and_a_warning_that_names_the_remedy():
     values = np.where(np.arange(100) % 20 == 9, np.nan, wavy(100))
     X = recording(values, heart_rate=values)
-    imputer = HeartRateImputer().fit(X)
+    imputer = HeartRateImputer(target="glucose").fit(X)
     with pytest.warns(UserWarning, match='pass target="heart_rate"'):
         assert_frame_equal(imputer.transform(X), LerpImputer().fit_transform(X))
     with pytest.raises(ValueError, match="uncertainty is unknown"):

@@ -20,6 +20,7 @@ from sktime.utils.estimator_checks import check_estimator
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.forecast import LastValueForecaster, LinearTrendForecaster, RidgeForecaster
 from sklearn_cgm.impute import (
+    CGMImputer,
     LerpImputer,
     LOCFImputer,
     PCHIPImputer,
@@ -211,3 +212,32 @@ def test_detector_reports_the_correctors_faults(shape, X):
     for labels in (detector.transform(test), detector.fit_transform(test)):
         assert labels.index.equals(test.index)
         assert labels.labels.tolist() == flagged.tolist()
+
+
+@pytest.mark.parametrize("shape", ["panel", "frame", "series", "unnamed"])
+def test_meals_and_the_clock_in_x_reach_an_imputer_ahead_of_a_forecaster(shape):
+    whole = make_cgm(2, 1, random_state=0).groupby("subject").head(170).assign(utc_offset=-300)
+    whole.loc[whole.groupby("subject").cumcount() >= 140, "glucose"] = np.nan
+    whole = whole if shape == "panel" else whole.loc["sim001"].asfreq("5min")
+    y, logs = whole[["glucose"]], whole.drop(columns="glucose")
+    y = {"series": y["glucose"], "unnamed": y["glucose"].rename(None)}.get(shape, y)
+    pipeline = as_sktime(CGMImputer()) * NaiveForecaster()
+
+    def last(frame):
+        filled = CGMImputer().fit_transform(frame)["glucose"]
+        return filled.groupby("subject").last() if shape == "panel" else filled.iloc[-1]
+
+    forecast = np.ravel(pipeline.fit(y, logs).predict(1))
+    np.testing.assert_allclose(forecast, last(whole))
+    for lost in ("utc_offset", ["carbs", "bolus"]):
+        assert not np.allclose(forecast, last(whole.drop(columns=lost)))
+
+
+def test_a_signal_in_y_does_not_take_the_place_of_the_one_in_x(gappy):
+    pulse = gappy[["glucose"]].rename(columns={"glucose": "heart_rate"})
+    assert as_sktime(LerpImputer()).fit_transform(pulse, gappy)["heart_rate"].notna().all()
+
+
+def test_an_offset_is_not_forecast(X):
+    with pytest.raises(ValueError, match="Pass it in X"):
+        as_sktime(LastValueForecaster()).fit(X.loc["sim001", ["glucose"]].assign(utc_offset=60.0))

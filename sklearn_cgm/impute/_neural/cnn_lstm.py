@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from sklearn_cgm import nn
-from sklearn_cgm.impute._neural.network import NetworkImputer, documented_network
+from sklearn_cgm.impute._neural.help import documented_network
+from sklearn_cgm.impute._neural.network import BuiltInNetwork
 
 
 @documented_network()
+@nn.accept_nested
 @dataclass(kw_only=True, repr=False, eq=False)
-class CNNLSTMImputer(NetworkImputer):
+class CNNLSTMImputer(BuiltInNetwork):
     """Fill gaps with a convolution and an LSTM, from both sides or from the past alone.
 
     Parameters
@@ -17,6 +19,7 @@ class CNNLSTMImputer(NetworkImputer):
     n_filters, kernel_size : int, default=48, 3
         The convolution's channels, and its width in the network's steps.
     {recurrent}
+    {causal}
     {shared}
 
     {example}

@@ -4,17 +4,20 @@ from dataclasses import dataclass
 from typing import Any
 
 from sklearn_cgm import nn
-from sklearn_cgm.impute._neural.network import NetworkImputer, documented_network
+from sklearn_cgm.impute._neural.help import documented_network
+from sklearn_cgm.impute._neural.network import BuiltInNetwork
 
 
 @documented_network()
+@nn.accept_nested
 @dataclass(kw_only=True, repr=False, eq=False)
-class GRUImputer(NetworkImputer):
+class GRUImputer(BuiltInNetwork):
     """Fill gaps with a gated recurrent network, from both sides or from the past alone.
 
     Parameters
     ----------
     {recurrent}
+    {causal}
     {shared}
 
     {example}

@@ -1,9 +1,9 @@
-"""The base of the imputers that train a network."""
+"""Training any torch module to fill gaps. Our own networks are subclasses that write `_build`."""
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import KW_ONLY, asdict, dataclass, field, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,10 +11,12 @@ from sklearn_cgm import nn
 from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort
 from sklearn_cgm._core.durations import MINUTE, Duration, to_nanoseconds, to_rows
 from sklearn_cgm._core.interpolation import draw_lines
+from sklearn_cgm._core.notes import THE_INPUT, Note
 from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import to_generator
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.impute._base import GapImputer
+from sklearn_cgm.impute._neural.help import documented_network
 from sklearn_cgm.impute._neural.training_windows import TrainingWindows, hold_out
 from sklearn_cgm.impute._stretch import stretch
 from sklearn_cgm.nn import Layout, LogChannels, Points, Scales, SignalChannels
@@ -24,75 +26,62 @@ _AVERAGED_STEPS = 200
 _POINTS_AT_ONCE = 500_000
 _POINTS_PER_BATCH = 4096
 
-_TEXTS = {
-    "recurrent": """
-        hidden_size : int, default=48
-            The size of the state, in each direction.
-        n_layers : int, default=1
-            The number of recurrent layers.
-        dropout : float, default=0.0
-            The share of the states dropped in training.
-        causal : bool, default=False
-            Estimate each reading from the past alone, as a device must; `residual` then learns
-            the departure from the last reading. A gap longer than `max_gap` is filled up to that
-            length, and a gap at a recording's start stays NaN.
-        """,
-    "inputs": """
-        window : str, optional
-            How much of the recording the network sees at once. By default 8 h, or 48 min for a
-            signal read more than once a minute. A longer gap is filled from several, blended.
-        covariates : list of str, optional
-            Further numeric columns to give the network.
-        """,
-    "outputs": """
-        patch : str, optional
-            The time that makes one of the network's steps; it still estimates each reading in it.
-            By default up to three readings, which is faster than one.
-        residual : bool, default=True
-            Learn the departure from the straight line, which meets the gap's edges and takes far
-            less training. False learns the values themselves, as the published networks do.
-        stretch : float, default=0.15
-            The most that is added to a glucose fill's departure from the straight line, as a
-            share of it: nothing in gaps of up to 30 min, and all of it from 2 h on. Peaks then
-            keep more of their height, at some cost in RMSE. 0 turns it off, with no need to fit
-            again. It applies only to a residual network that sees both sides of a gap.
-        """,
-    "attributes": """
-        Attributes
-        ----------
-        history_ : list of dict
-            For each epoch: ``epoch``, ``train_loss``, ``valid_loss`` and what callbacks record.
-        weights_ : dict of ndarray
-            The network's weights. Empty, after a warning, if `X` was too short to hide anything
-            in: the imputer then draws straight lines.
-        """,
-    "shared": "{inputs}\n{outputs}\n{training}\n{target}\n{max_gap}\n\n{attributes}",
-    "example": """
-        Examples
-        --------
-        >>> from sklearn_cgm.datasets import make_cgm
-        >>> X = make_cgm(n_subjects=2, n_days=2, random_state=0)
-        >>> imputer = {name}(max_epochs=2, steps_per_epoch=2, random_state=0).fit(X)
-        >>> X.iloc[100:130, 0] = float("nan")
-        >>> int(imputer.transform(X)["glucose"].isna().sum()), len(imputer.history_)
-        (0, 2)
-        """,
-}
-documented_network = nn.network_help(
-    _TEXTS, steps_per_epoch=64, batch_size=32, learning_rate=0.003, weight_decay=0.1
-)
 
+@documented_network()
+@nn.accept_nested
+@dataclass(repr=False, eq=False)
+class NeuralImputer(nn.NestedParameters, nn.NetworkMixin, GapImputer):
+    """Train your own torch module to fill gaps, exactly as this package's networks are trained.
 
-@dataclass(kw_only=True, repr=False, eq=False)
-class NetworkImputer(nn.NetworkMixin, GapImputer):
-    """Learns from gaps drawn without a look at the values, and fills from windows around each gap.
+    It gets the same windows, channels, training gaps, schedule and early stopping as they do, so
+    a comparison is one of architectures alone. The gaps are placed without a look at the values.
+    Needs the ``deep`` extra.
 
-    A subclass is a dataclass too, which adds its own parameters and writes `_build`.
+    Parameters
+    ----------
+    module : class, optional
+        Built as ``module(n_channels=..., **params)``, where ``module__width=32`` gives the
+        parameter ``width``. It takes float32 of shape (batch, time, channels), and returns (batch,
+        time). `channels_` names the channels. By default it is `sklearn_cgm.nn.Recurrent`. With
+        ``causal=True``, a module whose outputs depend on later inputs is refused.
+    {causal}
+    {inputs}
+    {outputs}
+    {learning}
+    {training}
+    {target}
+    {max_gap}
+
+    {attributes}
+    channels_ : list of str
+        The name of each channel that the module gets, in order.
+
+    Examples
+    --------
+    >>> import torch
+    >>> from sklearn_cgm.datasets import make_cgm
+    >>> class Convolution(torch.nn.Conv1d):
+    ...     def __init__(self, n_channels, width=5):
+    ...         super().__init__(n_channels, 1, width, padding="same")
+    ...     def forward(self, x):
+    ...         return super().forward(x.transpose(1, 2))[:, 0]
+    >>> X = make_cgm(n_subjects=2, n_days=2, random_state=0)
+    >>> imputer = NeuralImputer(Convolution, module__width=9, max_epochs=2, steps_per_epoch=2)
+    >>> X.iloc[100:130, 0] = float("nan")
+    >>> int(imputer.fit_transform(X)["glucose"].isna().sum()), imputer.channels_[:2]
+    (0, ['value', 'seen'])
     """
 
+    _takes_nested: ClassVar[tuple[str, ...]] = ("module", "optimizer", "criterion")
+
+    module: Any = None
+    _: KW_ONLY
+    causal: bool = False
+    optimizer: Any = None
+    criterion: Any = None
     window: Duration | None = None
     covariates: Sequence[Hashable] | None = None
-    patch: Duration | None = None
+    patch: Duration | None = field(default=None, init=False)
     residual: bool = True
     stretch: float = 0.15
     steps_per_epoch: int = 64
@@ -106,13 +95,39 @@ class NetworkImputer(nn.NetworkMixin, GapImputer):
     def _is_causal(self) -> bool:  # type: ignore[override]
         return self.layout_["causal"] if hasattr(self, "layout_") else self._switch("causal")
 
+    @property
+    def channels_(self) -> list[str]:
+        return [*SignalChannels.NAMES, *Scales(**self.scales_).names]
+
+    def _build(self) -> Any:
+        patches, params, causal = self._patches(), self._nested("module"), self.layout_["causal"]
+        if self.module is None:
+            body = nn.Recurrent(patches.n_channels, 1, causal=causal, **params)
+        elif callable(self.module) and (
+            isinstance(self.module, type) or not hasattr(self.module, "forward")
+        ):
+            body = self.module(n_channels=patches.n_channels, **params)
+        else:
+            raise TypeError(
+                "module must be a class, since the number of channels is known only at fit: "
+                f"NeuralImputer(Net, module__width=32). Got {type(self.module).__name__}(...)."
+            )
+        return nn.OwnGapNetwork(patches, body, causal)
+
+    def _build_to_train(self) -> Any:
+        network = self._build()
+        if (params := self._nested("criterion")) or self.criterion is not None:
+            network.use_criterion(self.criterion, params)
+        return network
+
     def _plan(self, cohort: Cohort) -> Layout:
         return nn.plan_layout(cohort.grid, self.window, self.patch, self._switch("causal"))
 
     def _patches(self) -> Any:
         layout = Layout(**self.layout_)
-        n_channels = len(SignalChannels.NAMES) + sum(Scales(**self.scales_).widths)
-        return nn.Patches(layout.n_points, layout.patch, n_channels, len(SignalChannels.FINE))
+        return nn.Patches(
+            layout.n_points, layout.patch, len(self.channels_), len(SignalChannels.FINE)
+        )
 
     def _learn(self, cohort: Cohort) -> None:
         for name in ("max_epochs", "batch_size", "steps_per_epoch"):
@@ -137,7 +152,8 @@ class NetworkImputer(nn.NetworkMixin, GapImputer):
             self._train(training, validation if validates else None, int(rng.integers(2**31)))
         else:
             warnings.warn(
-                f"X has too few consecutive {cohort.target} readings to train on, "
+                Note("too_short_to_train", "{X} has too few consecutive ", X=THE_INPUT)
+                + f"{cohort.target} readings to train on, "
                 f"so {type(self).__name__} will interpolate.",
                 stacklevel=4,
             )
@@ -156,6 +172,9 @@ class NetworkImputer(nn.NetworkMixin, GapImputer):
         self._fit_network(
             lambda: training.batches(most, size, n_ahead, nn.LOG_DROPOUT),
             validation.batches(min(most, _VALIDATION_WINDOWS), size, n_ahead) if validation else [],
+            self._build_to_train,
+            optimizer=self.optimizer,
+            optimizer_params=self._nested("optimizer"),
             average_over=_AVERAGED_STEPS,
             seed=seed,
         )
@@ -205,3 +224,17 @@ class NetworkImputer(nn.NetworkMixin, GapImputer):
                 (low, high), line = SIGNAL_RANGES["glucose"], signal.line[cover.slots]
                 estimates = np.clip(estimates, np.minimum(low, line), np.maximum(high, line))
             out[cover.slots] = estimates
+
+
+@dataclass(kw_only=True, repr=False, eq=False)
+class BuiltInNetwork(NeuralImputer):
+    """A `NeuralImputer` whose module is fixed, and joins a few readings into each of its steps.
+
+    A subclass is a dataclass too, which adds the module's parameters and writes `_build`.
+    """
+
+    _takes_nested: ClassVar[tuple[str, ...]] = ("optimizer", "criterion")
+
+    module: None = field(default=None, init=False)
+    causal: bool = field(default=False, init=False)
+    patch: Duration | None = None

@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from sklearn_cgm import nn
-from sklearn_cgm.impute._neural.network import NetworkImputer, documented_network
+from sklearn_cgm.impute._neural.help import documented_network
+from sklearn_cgm.impute._neural.network import BuiltInNetwork
 
 
 @documented_network()
+@nn.accept_nested
 @dataclass(kw_only=True, repr=False, eq=False)
-class SAITSImputer(NetworkImputer):
+class SAITSImputer(BuiltInNetwork):
     """Fill gaps with SAITS, a self-attention network, from the readings, meals, insulin and time.
 
     It trains on fresh gaps each epoch, placed without a look at the values, and uses whichever of

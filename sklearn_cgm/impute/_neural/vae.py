@@ -5,7 +5,8 @@ from typing import Any
 
 from sklearn_cgm import nn
 from sklearn_cgm._core.durations import Duration
-from sklearn_cgm.impute._neural.network import NetworkImputer, documented_network
+from sklearn_cgm.impute._neural.help import documented_network
+from sklearn_cgm.impute._neural.network import BuiltInNetwork
 
 _VAE_TEXT = """
     This is the network of AbuSaleh and Rahim (arXiv:2410.00015). It learns to reconstruct a
@@ -23,8 +24,9 @@ _VAE_TEXT = """
 
 
 @documented_network(vae=_VAE_TEXT)
+@nn.accept_nested
 @dataclass(kw_only=True, repr=False, eq=False)
-class VAEGRUImputer(NetworkImputer):
+class VAEGRUImputer(BuiltInNetwork):
     """Fill gaps with a multitask variational autoencoder built on GRUs.
 
     {vae}
@@ -45,8 +47,9 @@ class VAEGRUImputer(NetworkImputer):
 
 
 @documented_network(vae=_VAE_TEXT)
+@nn.accept_nested
 @dataclass(kw_only=True, repr=False, eq=False)
-class VAELSTMImputer(NetworkImputer):
+class VAELSTMImputer(BuiltInNetwork):
     """Fill gaps with a multitask variational autoencoder built on LSTMs.
 
     {vae}

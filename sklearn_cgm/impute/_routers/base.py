@@ -13,7 +13,7 @@ import pandas as pd
 from sklearn.utils.metaestimators import available_if
 
 from sklearn_cgm._core import any_imputer
-from sklearn_cgm._core.any_imputer import chosen, estimates, fit_clone, lacks, name_of
+from sklearn_cgm._core.any_imputer import chosen, estimates, fit_clone, lacks, name_of, steps_of
 from sklearn_cgm._core.cohort import LOW_GLUCOSE, Cohort
 from sklearn_cgm._core.containers import to_pandas, with_column
 from sklearn_cgm._core.parameters import check_count, check_number
@@ -23,11 +23,12 @@ from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.impute._base import GapImputer
 from sklearn_cgm.impute._causal import is_causal
 from sklearn_cgm.impute._classical.lerp import LerpImputer
+from sklearn_cgm.impute._foreign import adapted
 from sklearn_cgm.impute._uncertain import USUAL_QUANTILES, check_quantiles
 
 _PASSED_ON = ("sample", "predict_interval", "predict_quantiles", "predict_low")
 # What `fit` notes of its input. A route that is fitted on a checked cohort notes none of it.
-_OF_THE_INPUT = ("n_features_in_", "feature_names_in_", "_our_names")
+_OF_THE_INPUT = ("n_features_in_", "feature_names_in_", "_our_names", "_index_names")
 
 
 def _if_routes_have(method: str) -> Any:
@@ -64,14 +65,15 @@ class Router(GapImputer):
 
     @staticmethod
     def _fit_route(name: str, route: Any, cohort: Cohort) -> Any:
+        route = adapted(route)
         if isinstance(route, type) or not (hasattr(route, "fit") and hasattr(route, "transform")):
             raise TypeError(
-                f"The route {name} must be an imputer such as PCHIPImputer(), a pipeline, or a "
-                f"search that refits; got {route!r}."
+                f"The route {name} must be an imputer such as PCHIPImputer(), a pipeline, a search "
+                f"that refits, a PyPOTS model or a function; got {route!r}."
             )
         if not (isinstance(route, GapImputer) and route._is_plain()):
             return fit_clone(route, cohort)
-        if not cohort.is_called(route.target):
+        if not any(map(cohort.is_called, route._named_targets(cohort.frame.columns))):
             raise ValueError(
                 f"The route {name} fills {route.target!r}, but the router {cohort.target!r}. "
                 "Set target on the router."
@@ -110,6 +112,12 @@ class Router(GapImputer):
         first, *others = self._current_routes().values()
         return all(_same(first, other) for other in others) and is_causal(first)
 
+    @property
+    def _own_signal(self) -> str | None:  # type: ignore[override]
+        given = [steps_of(route)[-1] for route in self._routes().values() if route is not None]
+        signals = {getattr(route, "_own_signal", None) for route in given}
+        return signals.pop() if len(signals) == 1 else None
+
     def _lacks(self, method: str) -> str | None:
         target = vars(self).get("targets_", [None])[0]
         routes = self._current_routes()
@@ -131,7 +139,7 @@ class Router(GapImputer):
 
     def _suits(self, cohort: Cohort) -> bool:
         """Whether every pretrained route models this signal."""
-        routes = [any_imputer.steps_of(it, cohort.target)[-1] for it in self.routes_.values()]
+        routes = [steps_of(it, cohort.target)[-1] for it in self.routes_.values()]
         return all(route._suits(cohort) for route in routes if hasattr(route, "_suits"))
 
     def _censoring(self, cohort: Cohort) -> tuple[Any, Cohort]:

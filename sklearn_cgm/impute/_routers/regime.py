@@ -13,6 +13,7 @@ from sklearn_cgm._core.durations import Duration
 from sklearn_cgm._core.regimes import REGIMES, classify
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.impute._routers.base import Router
+from sklearn_cgm.impute._routers.wrapped import WrappedImputer
 
 
 @documented()
@@ -73,7 +74,7 @@ class RegimeRouter(Router):
         ----------
         search : GridSearchCV or RandomizedSearchCV
             Fitted with a `gap_scorer` of several regimes; ``refit=False`` will do. Its estimator
-            is an imputer, a pipeline whose step is searched, or a router.
+            is an imputer, a router, or a `WrappedImputer` or pipeline whose step is searched.
         metric : str, optional
             The metric that decides, where the scorer has several.
         **params
@@ -119,4 +120,6 @@ def _best_candidate(results: dict[str, Any], key: str, n_splits: int) -> dict[st
 def _route_of(candidate: Any, regime: str) -> Any:
     if len(getattr(candidate, "steps", ())) == 1:
         candidate = candidate[0]
+    if isinstance(candidate, WrappedImputer) and candidate.max_gap is None:
+        candidate = candidate.imputer
     return getattr(candidate, regime) if isinstance(candidate, RegimeRouter) else candidate

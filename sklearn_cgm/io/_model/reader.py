@@ -40,10 +40,12 @@ class Reader:
         if kind is None or inspect.isabstract(kind):
             raise Refused(f"it names the class {name!r}, which is not allowed. {_UPGRADE}")
         params = {key: self._read(value) for key, value in described["params"].items()}
-        if unknown := sorted(params.keys() - inspect.signature(kind).parameters.keys()):
+        nested = kind._pop_nested(dict(params)) if hasattr(kind, "_pop_nested") else {}
+        if unknown := sorted(params.keys() - inspect.signature(kind).parameters.keys() - {*nested}):
             raise Refused(f"{name} has no parameters {unknown} in this release. {_UPGRADE}")
         # Pipelines cache in a folder, and PyPOTS's models log to one.
-        if params.get("memory") or any("path" in key for key in params.get("model_params") or ()):
+        extra = [*(params.get("model_params") or ()), *nested]
+        if params.get("memory") or any("path" in key for key in extra):
             raise Refused(f"its {name} names a folder to write to, which is not allowed.")
         estimator = kind(**params)
         for key, value in described["state"].items():

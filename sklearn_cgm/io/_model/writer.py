@@ -69,6 +69,7 @@ class Writer:
         params |= dict.fromkeys(params.keys() & {"callbacks", "memory"})
         if extra := params.get("model_params"):
             params["model_params"] = {key: extra[key] for key in extra if "path" not in key}
+        params = {k: v for k, v in params.items() if not ("__" in k and "path" in k)}
         if hasattr(value, "_params_to_save"):
             params |= value._params_to_save()
         params, state = (
@@ -79,7 +80,8 @@ class Writer:
         return {"estimator": len(self.estimators) - 1}
 
     def _write_foreign(self, value: Any, where: str) -> dict[str, str]:
-        forbidden = [f"{type(value).__module__}.{type(value).__qualname__}"]
+        kind = value if isinstance(value, type) else type(value)
+        forbidden = [f"{kind.__module__}.{kind.__qualname__}"]
         if forbidden[0].startswith(("sklearn.", "numpy.")):
             data = skops_parts.dumps(value)
             forbidden = skops_parts.forbidden_types(data)

@@ -61,6 +61,13 @@ class Scales:
         return [_CHANNELS[kind] for kind in (*self.logs, *["covariate"] * len(self.covariates))]
 
     @property
+    def names(self) -> list[str]:
+        """A name for each channel."""
+        sources = [*self.logs, *(name for name, _, _ in self.covariates)]
+        pairs = zip(sources, self._channels, strict=True)
+        return [f"{source}_{name}" for source, names in pairs for name in names]
+
+    @property
     def widths(self) -> list[int]:
         """The number of channels that each log and covariate takes."""
         return [len(names) for names in self._channels]

@@ -1,6 +1,7 @@
 """Building, training and running any of PyPOTS's imputers by its name."""
 
 import contextlib
+import copy
 import inspect
 import os
 import warnings
@@ -81,7 +82,7 @@ def find_model(name: str) -> Any:
 class PyPOTSModel:
     """A recipe for one of PyPOTS's imputers: our `settings`, and the user's `params` over them."""
 
-    name: str
+    name: Any  # or an instance, which has its settings already
     settings: Mapping[str, Any]
     params: Mapping[str, Any]
     learning_rate: float = 0.001
@@ -89,6 +90,10 @@ class PyPOTSModel:
     gpt2: str | os.PathLike[str] = GPT2
 
     def _build(self) -> Any:
+        if not isinstance(self.name, str):
+            if self.params:
+                raise ValueError("model_params goes with a model's name, and not with an instance.")
+            return copy.deepcopy(self.name)
         model, params, adam = find_model(self.name), self.params, import_pypots("optim").Adam
         optimizers = ("optimizer", "G_optimizer", "D_optimizer")
         settings = {name: adam(lr=self.learning_rate) for name in optimizers}
@@ -128,7 +133,7 @@ class PyPOTSModel:
                     history = read_history(log)
             except (RuntimeError, ValueError) as error:
                 raise ValueError(
-                    f"PyPOTS could not train {self.name}: {error} "
+                    f"PyPOTS could not train {type(model).__name__}: {error} "
                     "Check model_params, window and learning_rate."
                 ) from error
         return weights_of(model.model), history

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from typing import Any
 
@@ -33,6 +33,8 @@ def train(
     max_epochs: int,
     learning_rate: float,
     weight_decay: float = 0.01,
+    optimizer: Any = None,
+    optimizer_params: Mapping[str, Any] | None = None,
     patience: int | None = None,
     average_over: int | None = None,
     seed: int,
@@ -45,8 +47,16 @@ def train(
     `draw_epoch` gives fresh batches for each epoch. With `validation` and `patience`, training
     stops when ``module.error`` on `validation` no longer falls, and the best weights are kept.
     With `average_over`, what is validated and kept is a moving average of the weights over about
-    that many steps, which is less noisy than the last step's.
+    that many steps, which is less noisy than the last step's. `weight_decay` goes only to AdamW,
+    the default `optimizer`: on others the same number would be a far stronger penalty.
     """
+    optimizer = torch.optim.AdamW if optimizer is None else optimizer
+    if not callable(optimizer):
+        raise TypeError(f"optimizer must be a class, such as torch.optim.SGD; got {optimizer!r}.")
+    settings = {"lr": learning_rate, **(optimizer_params or {})}
+    learning_rate, weight_decay = settings.pop("lr"), check_number(weight_decay, "weight_decay")
+    if optimizer is torch.optim.AdamW:
+        settings = {"weight_decay": weight_decay, "fused": "foreach" not in settings} | settings
     all_callbacks: list[Any] = [_CosineRate(), GradientNormClipping(1.0)]
     if average_over is not None:
         all_callbacks.append(_AverageWeights(average_over))
@@ -62,9 +72,8 @@ def train(
     net = _Net(
         module,
         criterion=nn.Identity,  # unused: the module has its own losses
-        optimizer=torch.optim.AdamW,
-        optimizer__weight_decay=check_number(weight_decay, "weight_decay"),
-        optimizer__fused=True,
+        optimizer=optimizer,
+        **{f"optimizer__{name}": value for name, value in settings.items()},
         lr=check_number(learning_rate, "learning_rate"),
         max_epochs=check_count(max_epochs, "max_epochs"),
         callbacks=all_callbacks,

@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.ensemble import HistGradientBoostingRegressor
+from sklearn.impute import SimpleImputer
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 
@@ -60,6 +61,9 @@ def estimators(X):
     found["GapLengthRouter"].set_params(medium=impute.CMPVImputer())
     found["GlycemicEndpoints"].set_params(imputer=impute.PCHIPImputer(), hours=("07:00", "15:00"))
     found["FaultCorrector"].set_params(forecaster=forecast.RidgeForecaster())
+    found["NeuralImputer"].set_params(module__hidden_size=4)
+    found["WrappedImputer"].set_params(imputer=SimpleImputer())
+    found["CGMImputer-causal"] = impute.CGMImputer(causal=True, max_gap="45min")
     return found
 
 

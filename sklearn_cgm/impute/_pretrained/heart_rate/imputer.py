@@ -10,6 +10,7 @@ from sklearn_cgm._core.docstrings import documented
 from sklearn_cgm._core.durations import SECOND
 from sklearn_cgm._core.fingerprints import recognize
 from sklearn_cgm._core.interpolation import draw_lines
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.threads import for_each
 from sklearn_cgm._core.words import counted
@@ -29,12 +30,10 @@ class HeartRateImputer(UncertainImputer):
     the gap. It needs no torch, and works at steps from 1 second to 15 minutes. `fit` only loads
     the weights. Any other signal gets a straight line, with a warning, and has no intervals.
 
-    Like every imputer, it fills glucose by default. Where a table has both signals, pass
-    ``target="heart_rate"``.
-
     Parameters
     ----------
-    {target}
+    target : str, optional
+        The column to fill. By default heart rate, also in a table that has glucose.
     {max_gap}
 
     Attributes
@@ -53,12 +52,14 @@ class HeartRateImputer(UncertainImputer):
     True
     """
 
+    _own_signal = "heart_rate"
+
     def _learn(self, cohort: Cohort) -> None:
         self.weights_ = shipped_weights()
 
     def _fill(self, cohort: Cohort, gaps: Gaps, out: np.ndarray) -> None:
         if not self._suits(cohort):
-            warnings.warn(_refusal(cohort, "It is filled by a straight line."), stacklevel=6)
+            warnings.warn(_refusal(cohort, "It is filled by a straight line."), stacklevel=7)
             draw_lines(cohort, gaps, out)
             return
         _warn_of_zeros(cohort)
@@ -91,18 +92,22 @@ def _warn_of_zeros(cohort: Cohort) -> None:
             f"The heart rate is 0 or less in {counted(count, 'row')}. That counts as a reading, "
             "and draws the estimates near it down. If the device writes 0 for no reading, replace "
             "it with NaN.",
-            stacklevel=7,
+            stacklevel=8,
         )
 
 
 def _refusal(cohort: Cohort, consequence: str) -> str:
     if "heart_rate" in cohort.frame.columns:
-        remedy = 'To fill the heart rate, pass target="heart_rate".'
+        remedy: str = Note(
+            "other_signal",
+            "To fill the heart rate, pass {it}.",
+            it=Argument("target", "heart_rate"),
+        )
     elif cohort.target == "glucose":
         remedy = "CGMImputer models glucose."
     else:
         remedy = "If it is heart rate, rename the column to heart_rate."
     return (
         f"HeartRateImputer models heart rate in beats/min, and {cohort.target!r} is not that. "
-        f"{consequence} {remedy}"
+        f"{consequence} " + remedy
     )

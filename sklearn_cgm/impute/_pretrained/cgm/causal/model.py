@@ -24,8 +24,11 @@ SCORES = np.linspace(-4, 4, 33)
 KNOTS = ndtri(network.QUANTILES.astype(float))
 
 _ROWS_AT_ONCE = 4096
-_SLOPE_LIFE = 10.0  # minutes over which a drawn path forgets its slope
-_LEVEL_LIVES = (20.0, 400.0)  # the least and most minutes over which it forgets its level
+_SLOPE_LIFE = 12.0  # minutes over which a drawn path forgets its slope
+# It forgets its level over this many minutes, divided by the person's hourly rate of forgetting.
+# That gives paths about the true size of changes on the development people.
+_LIFE_PER_DECAY = 95.0
+_LEVEL_LIVES = (20.0, 600.0)
 
 
 def shipped_weights() -> Weights:
@@ -128,7 +131,7 @@ def _estimate(
                 limits,
                 seen.ahead,
                 rows.minutes[some] - rows.minutes[some - 1],
-                np.clip((_SLOPE_LIFE - 60) / np.log(kept), *_LEVEL_LIVES),
+                np.clip(-_LIFE_PER_DECAY / np.log(kept), *_LEVEL_LIVES),
                 np.full(len(some), person),
             )
         )
