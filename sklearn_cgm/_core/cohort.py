@@ -12,6 +12,7 @@ from sklearn_cgm._core.containers import with_column as with_column
 from sklearn_cgm._core.grid import Grid, build_grid
 from sklearn_cgm._core.jit import jit
 from sklearn_cgm._core.names import LARGEST_MMOL
+from sklearn_cgm._core.notes import THE_INPUT, Argument, Note
 from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.roles import SIGNALS, fillable, is_named_as_glucose
 from sklearn_cgm._core.schema import Schema
@@ -20,6 +21,9 @@ from sklearn_cgm._core.table import Table, to_table
 
 SIGNAL_RANGES = {"glucose": (40.0, 400.0), "heart_rate": (40.0, 160.0)}
 LOW_GLUCOSE = 70.0
+_NAME_IT = Note(
+    "name_it", " Rename the signal's column, or name it with {it}.", it=Argument("target", ...)
+)
 
 
 @dataclass(frozen=True)
@@ -112,7 +116,7 @@ def find_targets(frame: pd.DataFrame, target: Hashable | None) -> list[Hashable]
     """The columns to fill: `target`, else glucose, else heart rate, else each of numbers."""
     if target is not None:
         if target not in frame.columns:
-            raise ValueError(f"X has no {target!r} column; its columns are {list(frame.columns)}.")
+            raise _no_column(frame, repr(target), "")
         return [target]
     for name in SIGNALS:
         if name in frame.columns:
@@ -120,14 +124,15 @@ def find_targets(frame: pd.DataFrame, target: Hashable | None) -> list[Hashable]
     names = [name for name in frame.columns if name != UTC_OFFSET]
     if names := names if len(names) == 1 else fillable(frame):
         return names
-    raise _no_signal(frame)
+    raise _no_column(frame)
 
 
-def _no_signal(frame: pd.DataFrame) -> ValueError:
-    return ValueError(
-        f"X has no glucose or heart_rate column; its columns are {list(frame.columns)}. "
-        "Rename the signal's column, or name it with target=."
-    )
+def _no_column(
+    frame: pd.DataFrame, name: str = "glucose or heart_rate", remedy: str = _NAME_IT
+) -> ValueError:
+    wording = "{X} has no {name} column; its columns are {columns}.{remedy}"
+    fields = {"name": name, "columns": list(frame.columns), "remedy": remedy}
+    return ValueError(Note("no_column", wording, X=THE_INPUT, **fields))
 
 
 def to_cohort(X: Any, target: Hashable | None = None, grid: Grid | None = None) -> Cohort:
@@ -136,7 +141,7 @@ def to_cohort(X: Any, target: Hashable | None = None, grid: Grid | None = None) 
     frame, schema = table.frame, table.schema
     target, *others = find_targets(frame, schema.our_name(target))
     if others:
-        raise _no_signal(frame)
+        raise _no_column(frame)
     grid = (grid or build_grid(frame.index)).on_clock_of(frame)
     return Cohort(frame, grid, target, read_column(frame, grid, target), schema)
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
 from sklearn_cgm._core.jit import jit
+from sklearn_cgm._core.notes import THE_INPUT, Note
 from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, zone_offsets
 from sklearn_cgm._core.times import carried
 
@@ -328,10 +329,14 @@ def _refuse_long_grid(
     subject = np.searchsorted(bounds, before, side="right") - 1
     fewer_before = before + 1 - bounds[subject] <= bounds[subject + 1] - before - 1
     stray, neighbour = order[[before, before + 1] if fewer_before else [before + 1, before]]
+    wording = (
+        "Row {row} of {X}, {stray}, lies {n:,} steps from its neighbour, {near}. Correct a "
+        "mistyped year or drop the row; if the dates are right, give each part of the recording a "
+        "subject id of its own."
+    )
+    rows_named = {"stray": _describe(index[stray]), "near": _describe(index[neighbour])}
     raise ValueError(
-        f"Row {stray} of X, {_describe(index[stray])}, lies {jumps[before]:,} steps from its "
-        f"neighbour, {_describe(index[neighbour])}. Correct a mistyped year or drop the row; if "
-        "the dates are right, give each part of the recording a subject id of its own."
+        Note("stray_date", wording, X=THE_INPUT, row=stray, n=jumps[before], **rows_named)
     )
 
 

@@ -64,6 +64,13 @@ def test_a_constant_id_is_the_studys():
     assert read_cgm(table).index.levels[0].tolist() == ["a", "b"]
 
 
+@pytest.mark.parametrize("name", ["Id", "n"])
+def test_row_numbers_are_nobodys_readings(name, tmp_path):
+    rows = pd.DataFrame({name: range(288), "time": TIMES, "value": GLUCOSE})
+    rows.to_csv(tmp_path / "cgm.csv", index=False)
+    assert_array_equal(read_files(tmp_path).frame["glucose"]["cgm"], GLUCOSE)
+
+
 def test_a_feature_is_no_clock():
     table = parts(hour=TIMES.hour, time_sin=np.sin(TIMES.hour), enrolled="2024-01-01")
     assert to_cohort(table).grid.ticks is not None

@@ -1,11 +1,12 @@
 """The ids of the people in a plain table."""
 
 from collections.abc import Mapping
+from itertools import takewhile
 
 import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, distinct, first_filled
-from sklearn_cgm._core.columns.named import mapped
+from sklearn_cgm._core.columns.named import mapped, ranked
 from sklearn_cgm._core.columns.subjects import find_subject
 from sklearn_cgm._core.names import NAME_PATTERNS, PERSONAL_NAME, plain, surest
 from sklearn_cgm.io._outcome import Options
@@ -14,7 +15,10 @@ from sklearn_cgm.io._recognize.table import Fields, Table
 
 def find_subjects(table: Table, fields: Fields) -> None:
     """Fill in `fields.subject`, or `fields.person` if one id is written at the top."""
-    if (column := find_subject(table)) is None:
+    column = find_subject(table)
+    # An id that was passed over, such as the rows' numbers, is no reading either.
+    table.used_columns.update(takewhile(lambda n: n != column, ranked(table, "subject")))
+    if column is None:
         return
     cells = table.ids_at(column)
     if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all() and cells.abs().max() < 2**53:

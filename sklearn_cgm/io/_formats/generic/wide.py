@@ -10,6 +10,7 @@ from sklearn_cgm._core.columns.behaviour import behaviour_of, typical_of
 from sklearn_cgm._core.columns.named import EVERY_COLUMN, free_columns, mapped, quoted
 from sklearn_cgm._core.durations import MINUTE
 from sklearn_cgm._core.names import GLUCOSE_WORD, unit_in, words_of
+from sklearn_cgm._core.number_cells import parse_numbers
 from sklearn_cgm.io._formats.generic.signals import (
     names_another_measure,
     signal_around,
@@ -36,7 +37,7 @@ def one_column_a_person(table: Table, fields: Fields) -> bool:
         columns = with_ids
     elif not asked and (len(columns) < 2 or any(signal_named_in(x) for x in table.header)):
         return False
-    columns = [n for n in columns if not np.isnan(typical_of(table.peek(n)))]
+    columns = [n for n in columns if _may_be_readings(table.peek(n))]
     signal = asked[0] if asked else _signal_of(table, fields, columns, len(with_ids) > 1)
     if signal is None or not columns:
         return False
@@ -45,6 +46,12 @@ def one_column_a_person(table: Table, fields: Fields) -> bool:
         table.outcome.note(f"Each of its {len(columns)} columns is taken for one person's {name}.")
     _stack(table, fields, columns, signal)
     return True
+
+
+def _may_be_readings(cells: pd.Series) -> bool:
+    steps = np.diff(parse_numbers(cells.iloc[:200]))
+    counts_the_rows = len(steps) > 20 and (steps == 1).all()
+    return not counts_the_rows and not np.isnan(typical_of(cells))
 
 
 def _is_id(name: str) -> bool:
