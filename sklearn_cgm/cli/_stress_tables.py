@@ -1,7 +1,5 @@
 """The tables that `stress-test` prints."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from rich import box
@@ -11,7 +9,6 @@ from rich.table import Table
 from sklearn_cgm._core.words import counted
 from sklearn_cgm.metrics import as_score
 from sklearn_cgm.model_selection import (
-    both_tables,
     by_person,
     compared_label,
     conclusion,
@@ -45,8 +42,8 @@ def _table(title: str, *columns: str, left: int = 1) -> Table:
     return table
 
 
-def print_results(tables: Any, metric: str) -> None:
-    results, scores = both_tables(tables)
+def print_results(tables: tuple[pd.DataFrame, pd.DataFrame], metric: str) -> None:
+    results, scores = tables
     console = Console(highlight=False)
     console.print(conclusion(scores, metric), style="bold", end="\n\n", soft_wrap=True)
     if (tests := deciding_tests(scores, metric)) is not None:

@@ -14,7 +14,10 @@ def stress_test(
         typer.Argument(help="Recordings: files or folders. With none, a simulated cohort."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write all results to this CSV file.")
+        Path | None, typer.Option("--output", "-o", help="Write the pooled scores to this table.")
+    ] = None,
+    by_subject: Annotated[
+        Path | None, typer.Option(help="Write each subject's scores to this table.")
     ] = None,
     report: Annotated[Path | None, typer.Option(help="Write an HTML report.")] = None,
     save: Annotated[
@@ -29,7 +32,7 @@ def stress_test(
         typer.Option(help="A, B, C, dropout, mixed or random. May be repeated."),
     ] = None,
     metric: Annotated[
-        str, typer.Option(help="Picks the best: rmse, dtw, time_in_range, ...")
+        str, typer.Option(help="Picks the best: rmse, dtw, crps, time_in_range, ...")
     ] = "rmse",
     folds: Annotated[
         int | None,
@@ -57,7 +60,7 @@ def stress_test(
     (metric,) = check_metrics(metric)
     results, all_read = stress_test_files(**keywords | {"metric": metric})
     print_results(results, metric)
-    for path in filter(None, (output, report, save)):
+    for path in filter(None, (output, by_subject, report, save)):
         common.say(f"Wrote {path}")
     if not all_read:
         raise typer.Exit(1)

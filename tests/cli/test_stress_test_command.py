@@ -9,6 +9,7 @@ from sklearn_cgm.batch import impute_files
 from sklearn_cgm.cli import app
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import RegimeRouter
+from sklearn_cgm.model_selection import paired_tests
 
 QUICK = ["--method", "lerp", "--method", "mean"]
 
@@ -62,16 +63,22 @@ def test_the_pretrained_model_is_not_scored_on_its_training_data(tmp_path, share
 
 
 @pytest.mark.parametrize("n_subjects", [1, 2])
-def test_a_small_cohort_gets_a_conclusion_first(tmp_path, table, n_subjects):
+def test_a_small_cohort_gets_a_conclusion_that_says_how_little_is_shown(
+    tmp_path, table, n_subjects
+):
     table[: len(table) * n_subjects // 4].to_csv(tmp_path / "in.csv", index=False)
-    options = ["--protocol", "dropout", "--metric", "mae", "-o", tmp_path / "out.csv"]
-    result = run(tmp_path / "in.csv", *QUICK, "--method", "pchip", *options)
-    results = pd.read_csv(tmp_path / "out.csv").query("regime == 'all' and metric == 'mae'")
-    mae = results.set_index("imputer")["value"]
-    assert result.stdout.startswith(
-        "Use the imputer PCHIP. On realistic gaps its MAE is "
-        f"{1 - mae['PCHIP'] / mae['Lerp']:.1%} below"
-    )
+    options = ["--protocol", "dropout", "--metric", "mae", "--by-subject", tmp_path / "out.csv"]
+    report = tmp_path / "report.html"
+    result = run(tmp_path / "in.csv", *QUICK, "--method", "pchip", *options, "--report", report)
+    scores = pd.read_csv(tmp_path / "out.csv")
+    row = paired_tests(scores, "mae", reference="Lerp", regime="all").iloc[0]
+    first = result.stdout.splitlines()[0]
+    assert f"its MAE is {-row['difference'] / row['reference_mean']:.1%} below" in first
+    if n_subjects == 1:
+        assert first.startswith("Use the imputer PCHIP") and "allows no test" in first
+    else:
+        assert first.startswith("Use Lerp") and f"p = {row['p_adjusted']:.3f}" in first
+        assert "PCHIP against Lerp" in report.read_text("utf-8")
 
 
 def test_earlier_fills_are_not_scored(tmp_path, table):

@@ -21,7 +21,6 @@ from sklearn_cgm.batch._input.recordings import read_study
 from sklearn_cgm.batch._output.landing import landing
 from sklearn_cgm.batch._output.table import write_table
 from sklearn_cgm.impute import RegimeRouter, default_imputer
-from sklearn_cgm.metrics import check_metrics
 from sklearn_cgm.report import stress_test_report
 
 _METHODS = (
@@ -31,12 +30,14 @@ _METHODS = (
 _METRICS = ("rmse", "bias", "emp_se", "mard", "dtw")
 _HEART_RATE_METRICS = ("edm", "pas")
 _LETTERS = {"a": "stable", "b": "meal_peak", "c": "hypoglycemia"}
+_Results = tuple[pd.DataFrame, pd.DataFrame]  # the pooled scores, and each subject's
 
 
 def stress_test_files(
     files: Sequence[Path] | None,
     *,
     output: Path | None,
+    by_subject: Path | None,
     report: Path | None,
     save: Path | None,
     method: Sequence[str] | None,
@@ -47,7 +48,7 @@ def stress_test_files(
     file_table: Path | None,
     n_jobs: int,
     **settings: Any,
-) -> tuple[pd.DataFrame, bool]:
+) -> tuple[_Results, bool]:
     """The results, and whether all was read. `settings` are those of reading and scoring."""
     splitters = _protocols(protocol) if protocol else None
     imputers = [make_imputer(name) for name in method or _METHODS]
@@ -56,7 +57,8 @@ def stress_test_files(
         raise refusal(problem, dropout=Argument("protocols", "dropout"))
     reading = {name: settings.pop(name) for name in ("tz", "dayfirst", "input_unit", "columns")}
     inputs = find_inputs(files or [], file_table, **reading)
-    with landing(inputs.paths, table=output, report=report, router=save) as outputs:
+    paths = {"table": output, "scores": by_subject, "report": report, "router": save}
+    with landing(inputs.paths, **paths) as outputs:
         owners = find_owners(inputs, by_folder, person, file_table)
         X, people, all_read = _read(inputs, owners, outputs.scratch)
         groups = None if owners.of_file is None else X.index.get_level_values(0).map(people)
@@ -64,23 +66,24 @@ def stress_test_files(
             imputers.append(default_imputer(X))
         named = {type(imputer).__name__.removesuffix("Imputer"): imputer for imputer in imputers}
         shapes = () if to_cohort(X).is_glucose else _HEART_RATE_METRICS
-        metrics = check_metrics([*_METRICS, *shapes, metric])
+        settings |= {"metrics": [*_METRICS, *shapes, metric], "by_subject": "both"}
         on_threads = n_jobs == 1 and not any(isinstance(x, nn.NetworkMixin) for x in imputers)
         with joblib_on_threads() if on_threads else nullcontext(n_jobs) as at_once:
             results = model_selection.stress_test(
-                named, X, splitters, metrics=metrics, groups=groups, n_jobs=at_once, **settings
+                named, X, splitters, groups=groups, n_jobs=at_once, **settings
             )
         _write(results, X, named, metric, outputs.staged)
     return results, all_read
 
 
 def _write(
-    results: pd.DataFrame, X: pd.DataFrame, named: dict[str, Any], metric: str, to: dict[str, Path]
+    results: _Results, X: pd.DataFrame, named: dict[str, Any], metric: str, to: dict[str, Path]
 ) -> None:
-    if "table" in to:
-        write_table(results, to["table"])
+    for name, table in zip(("table", "scores"), results, strict=True):
+        if name in to:
+            write_table(table, to[name])
     if "router" in to or "report" in to:
-        routes = model_selection.select_routes(results, metric)
+        routes = model_selection.select_routes(results[1], metric)
         if "router" in to and not routes:
             raise ValueError("No router can be saved, since no realistic gap could be hidden.")
         router = RegimeRouter(**{regime: named[name] for regime, name in routes.items()}).fit(X)
