@@ -16,7 +16,7 @@ from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.times import NO_TIME, DateOrder, read_times
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._outcome import SIGNALS, FileOutcome, Options
-from sklearn_cgm.io._parse.checks import count_untimed
+from sklearn_cgm.io._parse.checks import check_pace, count_untimed
 from sklearn_cgm.io._parse.limits import mark_limits
 from sklearn_cgm.io._parse.recording import SheetRows
 from sklearn_cgm.io._parse.units import to_mg_dl
@@ -83,6 +83,8 @@ def to_recordings(
             columns = {role: column[ranks] for role, column in columns.items()}
         if "glucose" in columns:
             _mark_censored(columns, fields)
+            if "heart_rate" not in columns:  # which may set the table's pace
+                check_pace(clock, columns["glucose"], fields, options, outcome)
         if not fields.tidy:
             columns = {role: x for role, x in columns.items() if not np.isnan(x).all()}
         if len(clock) and columns:
