@@ -121,8 +121,9 @@ def _gaps(filling: Filling, day: _Day) -> list[tuple[float, float, bool, str]]:
     rights = day.x[np.minimum(spans.stop[found] - first, len(day.x) - 1)]
     wide = spans[found].lengths >= day.stride
     gaps, drawn = filling.gaps.iloc[found][wide].itertuples(), []
-    for left, right, gap in zip(lefts[wide], rights[wide], gaps, strict=True):
-        note = f"{duration(gap.length.total_seconds())} from {gap.start:%H:%M}, "
+    starts = filling.cohort.grid.minutes_of_day(spans.start[found][wide]).astype(int).tolist()
+    for left, right, start, gap in zip(lefts[wide], rights[wide], starts, gaps, strict=True):
+        note = f"{duration(gap.length.total_seconds())} from {start // 60:02d}:{start % 60:02d}, "
         note += f"filled by {gap.method} ({gap.regime})" if gap.n_filled else "left empty"
         if gap.n_filled and np.isfinite(low := getattr(gap, "low_probability", np.nan)):
             note += f"; chance of a low {chance(low)}"

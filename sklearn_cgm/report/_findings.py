@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.cohort import with_column
+from sklearn_cgm._core.cohort import Cohort, with_column
+from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm.impute import Filling
 from sklearn_cgm.metrics import glycemic_summary
 from sklearn_cgm.plot import count_lengths, count_starts
 from sklearn_cgm.report._days import draw_days
+from sklearn_cgm.report._intervals import with_every_gap_drawn
 from sklearn_cgm.report._profile import draw_profile
 
 # So that the page stays light, only the first subjects get a section, and they share these days.
@@ -29,13 +31,17 @@ def describe(filling: Filling, n_earlier: int, n_subjects: int) -> Findings:
     days = _MOST_DAYS // min(n_subjects, _MOST_SECTIONS)
     cohort, subjects = filling.cohort, filling.counts()
     metrics = {when: table.to_dict("records") for when, table in _metrics(filling).items()}
+    sampled = with_every_gap_drawn(filling)
     ends = np.c_[cohort.grid.offsets[:-1], cohort.grid.offsets[1:] - 1]
+    gaps = filling.gaps.assign(start=_on_own_clock(cohort, cohort.gaps.start))
     for number, subject in enumerate(subjects):
         subject["metrics"] = {when: rows[number] for when, rows in metrics.items()}
-        subject["dates"] = list(cohort.grid.timestamps(ends[number]).strftime("%d %b %Y"))
+        if subject["subject"] in sampled:
+            subject["metrics"]["sampled"] = sampled[subject["subject"]]
+        subject["dates"] = list(_on_own_clock(cohort, ends[number]).strftime("%d %b %Y"))
         if n_earlier + number < _MOST_SECTIONS:
             subject["plots"] = draw_days(filling, number, days)
-            subject |= _likely_lows(filling.gaps[cohort.gaps.subject == number])
+            subject |= _likely_lows(gaps[cohort.gaps.subject == number])
             if cohort.target == "glucose":
                 slots = np.arange(ends[number, 0], ends[number, 1] + 1)
                 subject["profile"] = draw_profile(
@@ -52,12 +58,17 @@ def describe(filling: Filling, n_earlier: int, n_subjects: int) -> Findings:
     }
 
 
+def _on_own_clock(cohort: Cohort, slots: np.ndarray) -> pd.DatetimeIndex:
+    return pd.to_datetime(cohort.grid.wall_times(slots))
+
+
 def _metrics(filling: Filling) -> dict[str, pd.DataFrame]:
-    """The summary before filling, after it, and over many likely fillings."""
+    """The summary before filling, and after it."""
     cohort = filling.cohort
 
     def as_rows(values: np.ndarray) -> pd.DataFrame:
-        return with_column(cohort.frame[[]], cohort.target, cohort.grid.to_rows(values))
+        clock = cohort.frame.filter([UTC_OFFSET])
+        return with_column(clock, cohort.target, cohort.grid.to_rows(values))
 
     both = {"before": cohort.values, "after": filling.values}
     if cohort.target != "glucose":
@@ -66,10 +77,7 @@ def _metrics(filling: Filling) -> dict[str, pd.DataFrame]:
             when: pd.Series(values).groupby(subject).agg(mean="mean", sd="std")
             for when, values in both.items()
         }
-    metrics = {when: glycemic_summary(as_rows(values)) for when, values in both.items()}
-    if samples := [as_rows(values) for values in filling.samples]:
-        metrics["sampled"] = glycemic_summary(samples, coverage=filling.coverage)
-    return metrics
+    return {when: glycemic_summary(as_rows(values)) for when, values in both.items()}
 
 
 def _likely_lows(gaps: pd.DataFrame) -> Findings:

@@ -39,7 +39,8 @@ def imputation_report(
     path : str or path
         The HTML file. It is written whole or not at all.
     max_gap : str or timedelta, optional
-        Longer gaps stay empty, as do those beyond the imputer's own limit.
+        Longer gaps stay empty, as do those beyond the imputer's own limit. The metrics' intervals
+        allow for those too, and are the ones that `GlycemicEndpoints` gives.
     unit : {"mg/dL", "mmol/L"}, default="mg/dL"
         The unit in which glucose is shown. `X` is always in mg/dL.
     coverage : float, default=0.9
@@ -59,7 +60,7 @@ def survey(
     imputer: Any, X: Any, max_gap: Duration | None, unit: str, coverage: float
 ) -> dict[str, Any]:
     """What the templates need, for recordings that are all in memory."""
-    filling = fill_gaps(imputer, X, max_gap=max_gap, coverage=coverage, sample=True)
+    filling = fill_gaps(imputer, X, max_gap=max_gap, coverage=coverage)
     findings = describe(filling, 0, filling.cohort.grid.n_subjects)
     return gather([findings], filling.cohort.target, max_gap, unit, coverage)
 
@@ -74,7 +75,7 @@ def gather(
     """What the templates need, from the findings on each part of the cohort."""
     subjects = [subject for part in parts for subject in part["subjects"]]
     counts = pd.DataFrame(subjects)
-    seconds = counts[["rows", "measured", "filled"]].mul(counts["step"], axis=0).sum()
+    seconds = counts[["rows", "measured", "covered", "filled"]].mul(counts["step"], axis=0).sum()
     routes = pd.DataFrame(
         [route for part in parts for route in part["routes"]],
         columns=["regime", "method", "gaps", "rows"],
@@ -91,6 +92,7 @@ def gather(
         "subjects": subjects[:MOST_TABLE_ROWS],
         "seconds": seconds.to_dict(),
         "totals": counts[["gaps", "gaps_filled", "gaps_too_long"]].sum().to_dict(),
+        "has_intervals": any("sampled" in subject["metrics"] for subject in subjects),
         "average": _average([subject["metrics"] for subject in subjects]),
         "routes": routes.groupby(["regime", "method"]).sum().reset_index().to_dict("records"),
         "starts": embed(lambda ax: draw_starts(ax, starts)),
