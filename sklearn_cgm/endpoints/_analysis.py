@@ -1,6 +1,7 @@
 """A trial's primary analysis from start to end, and its result in words."""
 
-from collections.abc import Hashable
+import warnings
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,12 +26,14 @@ class Analysis:
     is_response: bool
     period: Hashable | None
     baseline: Hashable | None
+    reference: Hashable | None  # None for the first in sorted order
     adjusted_for: list[Hashable]
     coverage: float
     assume: str | None
     n_subjects: int  # in the draws, whether compared or not
     n_visits_imputed: int
     unit: str
+    cautions: list[str]  # the warnings that the comparison gave
 
     @property
     def sentences(self) -> list[str]:
@@ -61,13 +64,21 @@ def analyse(
     assume: str | None = None,
     random_state: RandomState = None,
     unit: str = "mg/dL",
+    sources: Sequence[Any] = (),
     **options: Any,
 ) -> Analysis:
-    """`impute_visits` if `assume` is given, and then `compare_groups` with its `options`."""
+    """`impute_visits` if `assume` is given, and then `compare_groups` with its `options`.
+
+    `sources` are more tables in which to seek the covariates and strata.
+    """
     period, baseline, responder = map(options.get, ("period", "baseline", "responder"))
     endpoint = options.get("endpoint", "time_in_range")
     table = read_draws(draws, [period, baseline])
     period, n_imputed = compared_period(table.periods, period, baseline), 0
+    for name in ("covariates", "strata"):
+        options[name] = columns_named(
+            options.get(name), [table.by_subject(), groups, *sources], name
+        )
     if assume is not None:
         shared = {name: options.get(name) for name in _SHARED_WITH_THE_VISITS}
         columns = [endpoint] if responder is None else columns_read(table, responder).values()
@@ -77,24 +88,24 @@ def analyse(
                 draws, groups, endpoint=column, assume=assume, random_state=rng, **shared
             )
         n_imputed = int(read_draws(draws, [period, baseline]).flags(VISIT_IMPUTED, True).sum())
-    result = compare_groups(draws, groups, **options)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = compare_groups(draws, groups, **options)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=3)
     if isinstance(result, pd.Series):
         result = result.to_frame().T.rename_axis("comparison")
-    sources = [table.by_subject(), groups]
     return Analysis(
         table=result,
         outcome=responder or endpoint,
         is_response=responder is not None,
         period=period,
         baseline=baseline,
-        adjusted_for=[
-            name
-            for argument in ("covariates", "strata")
-            for name in columns_named(options.get(argument), sources, argument)
-        ],
+        reference=options.get("reference"),
+        adjusted_for=[*options["covariates"], *options["strata"]],
         coverage=options.get("coverage", 0.95),
         assume=assume,
         n_subjects=len(table.subjects),
         n_visits_imputed=n_imputed,
         unit=unit,
+        cautions=[str(warning.message) for warning in caught if warning.category is UserWarning],
     )

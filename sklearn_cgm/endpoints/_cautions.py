@@ -68,25 +68,21 @@ def differing_steps(minutes: pd.Series) -> str | None:
     by_label = minutes.dropna().groupby(level=0, sort=False)
     if not by_label.mean().max() > 1.01 * by_label.mean().min():
         return None
+    mixes = by_label.agg(lambda own: all_of([f"{step:g}" for step in np.unique(own)]))
     listed = "; ".join(
-        f"{label}, {all_of([f'{step:g}' for step in np.unique(own)])} min"
-        for label, own in by_label
+        f"{mix} minutes for {all_of(list(own.index))}" for mix, own in mixes.groupby(mixes)
     )
     return (
         f"The sensors differ in step: {listed}. The same glucose gives more low events at 15 "
-        "minutes than at 5, so a difference may be the sensors'. Put all on one step with "
-        "RegularGrid, or compare within each kind of sensor."
+        "minutes than at 5, so a difference may be the sensors'. Compare within each kind "
+        "of sensor, or keep only as many readings as the slowest makes."
     )
 
 
 def _steps(table: DrawsTable) -> np.ndarray | None:
     """In minutes, as (periods, subjects); None if the table does not tell."""
-    if "step" in table.rows.columns and table.rows["step"].dtype.kind in "iufm":
-        steps = table.rows["step"]
-        minutes = steps.dt.total_seconds() / 60 if steps.dtype.kind == "m" else steps
-        found = np.full(table.shape[:2], np.nan)
-        found[table.places[:2]] = minutes
-        return found
+    if "step_minutes" in table.rows.columns:
+        return np.fmax.reduce(table.numbers("step_minutes"), axis=2)
     if "steps" not in table.rows.attrs:
         return None
     known = {(who, when): step for who, when, step in json.loads(table.rows.attrs["steps"])}

@@ -56,6 +56,11 @@ def columns_named(wanted: Any, sources: Sequence[Any], argument: str) -> dict[Ha
     return {name: known[find_label(name, list(known), argument, "columns")] for name in names}
 
 
+def group_column(groups: Any, sources: Sequence[Any]) -> Any:
+    """`groups`; or, if it is a name, that column of one of `sources`."""
+    return columns_named(groups, sources, "groups")[groups] if isinstance(groups, str) else groups
+
+
 def _check(column: pd.Series, name: Hashable, argument: Argument) -> None:
     if column.dtype == float:
         problem = "holds infinite values" if np.isinf(column).any() else ""

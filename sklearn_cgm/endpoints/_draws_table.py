@@ -11,6 +11,7 @@ from sklearn_cgm._core.containers import from_pandas, library_of, to_pandas
 from sklearn_cgm._core.names import NAME_PATTERNS
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.words import some_of
+from sklearn_cgm.endpoints._covariates import group_column
 from sklearn_cgm.endpoints._groups import find_label, groups_of, named
 from sklearn_cgm.endpoints._period_table import PERIOD_PATTERNS
 from sklearn_cgm.metrics import ENDPOINTS
@@ -83,10 +84,7 @@ class DrawsTable:
         return self.rows.set_index(self.subject).rename_axis("subject")
 
     def groups(self, groups: Any, subjects: Sequence[Hashable]) -> dict[Hashable, Hashable]:
-        if isinstance(groups, str):
-            column = find_label(groups, list(self.rows.columns), "groups", "columns")
-            groups = self.by_subject()[column]
-        return groups_of(groups, subjects)
+        return groups_of(group_column(groups, [self.by_subject()]), subjects)
 
     def like_the_input(self, rows: pd.DataFrame) -> Any:
         """Other `rows`, with the index and in the library that the table came with."""

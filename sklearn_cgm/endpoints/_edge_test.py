@@ -43,7 +43,7 @@ def edge_test(
     X : table
         The recordings, with their gaps.
     imputer : imputer, optional
-        By default `CGMImputer`. A copy is fitted without the hidden readings.
+        By default that of `GlycemicEndpoints`. A copy is fitted without the hidden readings.
     {periods}
     coverage : float, default=0.95
         The level of the confidence interval.
@@ -65,6 +65,7 @@ def edge_test(
     [6.0, 3.0]
     """
     check_coverage(coverage)
+    imputer = CGMImputer(adapt=False) if imputer is None else imputer
     differences = edge_differences(laid_out(X, periods), imputer)
     if len(differences) < 2:
         warnings.warn(
@@ -76,7 +77,7 @@ def edge_test(
 
 
 def edge_differences(drawing: Drawing, imputer: Any, subjects: Any = None) -> pd.Series:
-    """For each long gap of `subjects` (by default all), indexed by its subject's number."""
+    """For each long gap of `subjects` (by default all), indexed by its subject's place."""
     recordings = drawing.recordings
     hidden, edges = np.zeros(len(recordings.frame), dtype=bool), {}
     for number, subject in enumerate(recordings.subjects):
@@ -88,7 +89,7 @@ def edge_differences(drawing: Drawing, imputer: Any, subjects: Any = None) -> pd
     if not edges:
         return pd.Series(dtype=float)
     blind = _without(hidden, recordings)
-    fitted = fit_imputer(CGMImputer() if imputer is None else imputer, blind)
+    fitted = fit_imputer(imputer, blind)
     owners, differences = [], []
     for number, own in edges.items():
         filled = _filled(fitted, blind, recordings[number], blind[number], [row for row, _ in own])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.containers import is_series, library_of, to_pandas
-from sklearn_cgm._core.names import NAME_PATTERNS, matching, plain
+from sklearn_cgm._core.names import NAME_PATTERNS, surest
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.parameters import check_number
 from sklearn_cgm._core.words import some_of
@@ -22,8 +22,10 @@ _GROUP_PATTERNS = ["arm", "group", "(treatment|study)( (arm|group))?|trt(01)?p?|
 ShiftsOf = Callable[[Hashable, Hashable], np.ndarray]
 
 
-def groups_of(groups: Any, subjects: Sequence[Hashable]) -> dict[Hashable, Hashable]:
-    """The group of each of `subjects`. Ids match by their text, so 7 is "7"."""
+def groups_of(
+    groups: Any, subjects: Sequence[Hashable], otherwise: Hashable | None = None
+) -> dict[Hashable, Hashable]:
+    """The group of each of `subjects`. One who has none is in `otherwise`, or else is refused."""
     if library_of(groups) is not None and not is_series(groups):
         groups = _group_column(by_subject(groups))
     if isinstance(groups, Mapping):
@@ -33,13 +35,20 @@ def groups_of(groups: Any, subjects: Sequence[Hashable]) -> dict[Hashable, Hasha
             "groups must give each subject's group, as a dict or as a Series indexed by subject, "
             f'such as visits.set_index("subject")["arm"]; got {type(groups).__name__}.'
         )
-    return one_value_each(groups, subjects, "group", Argument("groups"))
+    return one_value_each(groups, subjects, "group", Argument("groups"), otherwise)
 
 
 def one_value_each(
-    values: pd.Series, subjects: Sequence[Hashable], what: Hashable, argument: Argument
+    values: pd.Series,
+    subjects: Sequence[Hashable],
+    what: Hashable,
+    argument: Argument,
+    otherwise: Hashable | None = None,
 ) -> dict[Hashable, Hashable]:
-    """The value of each of `subjects`, from a Series that may have many rows for each."""
+    """The value of each of `subjects`, from a Series that may have many rows for each.
+
+    Ids match by their text, so 7 is "7".
+    """
     level = "subject" if "subject" in values.index.names else 0
     pairs = pd.DataFrame({"subject": values.index.get_level_values(level), "value": values.array})
     pairs = pairs.dropna().drop_duplicates()
@@ -55,7 +64,8 @@ def one_value_each(
             )
         )
     by_text = dict(zip(map(str, pairs["subject"]), pairs["value"], strict=True))
-    if unknown := [subject for subject in subjects if str(subject) not in by_text]:
+    unknown = [subject for subject in subjects if str(subject) not in by_text]
+    if unknown and otherwise is None:
         raise ValueError(
             Note(
                 "no_value",
@@ -66,7 +76,7 @@ def one_value_each(
                 subjects=some_of(unknown),
             )
         )
-    return {subject: by_text[str(subject)] for subject in subjects}
+    return {subject: by_text.get(str(subject), otherwise) for subject in subjects}
 
 
 def by_subject(table: Any) -> pd.DataFrame:
@@ -79,9 +89,15 @@ def by_subject(table: Any) -> pd.DataFrame:
 
 
 def named(names: Sequence[Hashable], patterns: Sequence[str]) -> list[Hashable]:
-    """Those of `names` that fit one of `patterns`, the surest first."""
-    words = [plain(str(name)) for name in names]
-    return [names[place] for pattern in patterns for place in matching(words, pattern)]
+    """Those of `names` that fit the surest of `patterns` that any fits."""
+    return [names[place] for place in surest(names, patterns)]
+
+
+def has_groups(table: Any) -> bool:
+    """Whether a table of visits has a column such as ``arm``, with one value for each subject."""
+    frame = by_subject(table)
+    found = named(list(frame.columns), _GROUP_PATTERNS)
+    return bool(found) and frame[found[0]].groupby(level=0, observed=True).nunique().max() == 1
 
 
 def _group_column(table: pd.DataFrame) -> pd.Series:

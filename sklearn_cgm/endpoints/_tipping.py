@@ -12,13 +12,12 @@ from sklearn_cgm._core.docstrings import documented
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm.endpoints._analysis import analyse
 from sklearn_cgm.endpoints._compare import COMPARISON_PARAMETERS
-from sklearn_cgm.endpoints._covariates import columns_named
+from sklearn_cgm.endpoints._covariates import columns_named, group_column
 from sklearn_cgm.endpoints._draws_table import compared_period
 from sklearn_cgm.endpoints._edge_test import edge_differences, mean_by_cluster
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
-from sklearn_cgm.endpoints._groups import GROUPS_PARAMETER, check_amount, find_label, groups_of
+from sklearn_cgm.endpoints._groups import check_amount, find_label, groups_of
 from sklearn_cgm.endpoints._margin import clearance, limit_of
-from sklearn_cgm.endpoints._tables import draws_table, wear_table
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class TippingPoint:
     shifted: Hashable = None
 
 
-@documented(comparison=COMPARISON_PARAMETERS, groups=GROUPS_PARAMETER)
+@documented(comparison=COMPARISON_PARAMETERS)
 def tipping_point(
     endpoints: GlycemicEndpoints,
     X: Any,
@@ -79,7 +78,9 @@ def tipping_point(
         It gives the imputer, the periods and the number of draws.
     X : table
         The recordings.
-    {groups}
+    groups : dict, Series, table or the name of a column
+        Each subject's group, as for `compare_groups`. Names, here and in `covariates` and `strata`,
+        are those of columns in the table of periods or in `X`.
     shifted : label
         The group whose gaps are shifted.
     shifts : sequence of float, default=-100 to 100 in steps of 10
@@ -103,7 +104,9 @@ def tipping_point(
     subjects, periods = (
         list(dict.fromkeys(each)) for each in zip(*drawing.row_labels(), strict=True)
     )
-    group_of = groups_of(groups, subjects)
+    # The draws have none of the trial's own columns, such as the site.
+    sources = [groups, endpoints.periods, drawing.recordings.frame]
+    group_of = groups_of(group_column(groups, sources), subjects)
     shifted = find_label(shifted, list(dict.fromkeys(group_of.values())), "shifted", "groups")
     if baseline is not None:
         baseline = find_label(baseline, periods, "baseline", "periods")
@@ -111,8 +114,6 @@ def tipping_point(
         period = compared_period(periods, period, baseline)
     name = endpoint if responder is None else "response"
     limit = None if margin is None else limit_of(margin, higher_is_better, name)
-    # The draws have none of the trial's own columns, such as the site.
-    sources = [groups, endpoints.periods, drawing.recordings.frame]
     options = {
         "endpoint": endpoint,
         "period": period,
@@ -134,18 +135,19 @@ def tipping_point(
         is_compared = name == period if period is not None else name is None or name != baseline
         return amounts if group_of[subject] == shifted and is_compared else np.zeros(1)
 
-    wear, values = drawing.run(shifts_of, lambda values: values)
-    wear_columns = wear_table(wear, drawing.periods.index, endpoints.min_wear)
     results = []
-    for number, amount in enumerate(amounts):
-        draws = draws_table(wear_columns, [each[number if len(each) > 1 else 0] for each in values])
+    for amount, draws in zip(amounts, drawing.shifted_draws(shifts_of), strict=False):
         with warnings.catch_warnings():
             if amount:  # every shift would give the same warnings
                 warnings.simplefilter("ignore", UserWarning)
             results.append((analysis or compare)(draws))
+    if len(results) < len(amounts):
+        raise ValueError(
+            f"The group {shifted!r} has no period {period!r}, so nothing can be shifted."
+        )
     table = pd.DataFrame(results).set_axis(pd.Index(amounts, name="shift"))
     members = {subject for subject, group in group_of.items() if group == shifted}
-    edges = mean_by_cluster(edge_differences(drawing, endpoints.imputer, members), coverage)
+    edges = mean_by_cluster(edge_differences(drawing, endpoints.imputer_, members), coverage)
     return TippingPoint(_turning_shift(table, limit), table, edges, shifted)
 
 

@@ -2,9 +2,14 @@
 
 import math
 
+_ABBREVIATIONS = {"cv", "sd", "gmi", "gri", "lbgi", "hbgi", "adrr", "mage", "conga", "modd", "mag"}
+_ABBREVIATIONS |= {"iqr", "auc", "roc"}
+
 
 def duration(seconds: float) -> str:
     """The two largest units, such as "2 h 5 min"."""
+    if not math.isfinite(seconds):
+        return "–"
     left = round(seconds)
     parts: list[str] = []
     for name, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
@@ -21,3 +26,17 @@ def number(value: float, digits: int = 0) -> str:
 def chance(probability: float) -> str:
     """In per cent. No estimate is certain, so neither end is."""
     return "<1%" if probability < 0.01 else ">99%" if probability > 0.99 else f"{probability:.0%}"
+
+
+def p_value(probability: float) -> str:
+    return "<0.001" if probability < 0.001 else number(probability, 3)
+
+
+def in_words(column: str) -> str:
+    """A metric's column as it stands in a sentence: "time in range", or "LBGI"."""
+    return " ".join(word.upper() if word in _ABBREVIATIONS else word for word in column.split("_"))
+
+
+def heading(column: str) -> str:
+    words = in_words(column)
+    return words[:1].upper() + words[1:]

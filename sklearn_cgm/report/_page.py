@@ -11,17 +11,18 @@ from sklearn_cgm import __version__
 from sklearn_cgm._core.cohort import LOW_GLUCOSE
 from sklearn_cgm._core.files import atomic_path
 from sklearn_cgm._core.names import MG_DL, MG_DL_PER_MMOL_L, MMOL_L
-from sklearn_cgm._core.words import counted
+from sklearn_cgm._core.words import all_of, counted
 from sklearn_cgm.io import Options
 from sklearn_cgm.metrics import (
     EVENTS,
     HIGH_GLUCOSE,
+    IN_GLUCOSE_UNITS,
     TIGHT_GLUCOSE,
     VERY_HIGH_GLUCOSE,
     VERY_LOW_GLUCOSE,
 )
 from sklearn_cgm.plot import style
-from sklearn_cgm.report._format import chance, duration, number
+from sklearn_cgm.report._format import chance, duration, heading, in_words, number, p_value
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,7 +84,9 @@ def write_page(template: str, path: str | os.PathLike[str], **context: Any) -> N
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(chance=chance, counted=counted, duration=duration, number=number)
+    filters = (all_of, chance, counted, duration, heading, in_words, number, p_value)
+    environment.filters.update({function.__name__: function for function in filters})
+    environment.globals["in_glucose_units"] = IN_GLUCOSE_UNITS
     environment.tests["counting"] = _has_whole_counts
     page = environment.get_template(template).render(version=__version__, style=style, **context)
     with atomic_path(path) as scratch:

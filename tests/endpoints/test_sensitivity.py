@@ -1,12 +1,13 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import blank, cohort_of, recording
+from helpers import blank, cohort_of, recording, wavy
 from scipy import stats
 
 from sklearn_cgm.endpoints import GlycemicEndpoints, compare_groups, tipping_point
 from sklearn_cgm.impute import LerpImputer
 
+pytestmark = pytest.mark.filterwarnings("ignore:The comparison includes")  # the visits are brief
 ARMS = {f"s{number}": "treated" if number % 2 else "control" for number in range(12)}
 
 
@@ -105,3 +106,12 @@ def test_the_tipping_point_of_ones_own_analysis(X, endpoints):
 def test_bad_input_is_named(X, endpoints, options, message):
     with pytest.raises(ValueError, match=message):
         compare_groups(endpoints.draws(X), **{"groups": ARMS} | options)
+
+
+@pytest.mark.parametrize("flat", [False, True])
+def test_sensors_that_differ_in_step_are_named(flat):
+    steps = {name: "15min" if arm == "treated" else "5min" for name, arm in ARMS.items()}
+    X = cohort_of(**{name: recording(wavy(300, k), steps[name]) for k, name in enumerate(ARMS)})
+    draws = GlycemicEndpoints("omit").fit(X).draws(X)
+    with pytest.warns(UserWarning, match="15 minutes for treated; 5 minutes for control"):
+        compare_groups(draws.reset_index() if flat else draws, ARMS)

@@ -8,10 +8,10 @@ from html import unescape
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import cohort_of, recording
+from helpers import blank, cohort_of, recording
 
 from sklearn_cgm.datasets import make_cgm, make_heart_rate
-from sklearn_cgm.endpoints import GlycemicEndpoints
+from sklearn_cgm.endpoints import GlycemicEndpoints, compare_groups, tipping_point
 from sklearn_cgm.impute import CGMImputer, LerpImputer, MeanImputer
 from sklearn_cgm.metrics import glycemic_summary
 from sklearn_cgm.model_selection import DropoutSplit, stress_test
@@ -129,6 +129,98 @@ def test_the_endpoints_page_has_every_period_and_flags_little_wear(steps, tmp_pa
     assert "from 3.5 to 7.8 mmol/L" in text
     assert "288 readings from 04 Jan 2024 to 04 Jan 2024. Wear time 50.0%. Under 70%" in text
     assert "Subject <b>, one There is no reading in this period." in text
+
+
+def table_of(html, marker):
+    """The body of the first table after `marker`, as each row's words."""
+    body = re.search(rf"{marker}.*?<tbody>(.*?)</tbody>", html, re.S)[1]
+    return [words(row) for row in body.split("</tr>")[:-1]]
+
+
+@pytest.fixture(scope="module")
+def trial():
+    """Eight people's two visits of two days. Two visits are thin, and one is missed."""
+    people, visits = {}, []
+    for number in range(8):
+        name, level = f"p{number}", np.repeat([100 + 3 * number, 150 + number**2], 576)
+        people[name] = blank(recording(level), slice(100, 130))
+        for period, start in (("before", "2024-01-01"), ("after", "2024-01-03")):
+            end = pd.Timestamp(start) + pd.Timedelta("2D")
+            visits.append(
+                (name, period, start, end, ["control", "<treated>"][number % 2], number // 4)
+            )
+    people["p0"], people["p1"] = people["p0"][:864], people["p1"][:580]
+    people["p2"] = people["p2"][:576]
+    people["p3"] = pd.concat([people["p3"][:576], people["p3"][576::3]])
+    columns = ["subject", "period", "start", "end", "arm", "site"]
+    X, visits = cohort_of(**people), pd.DataFrame(visits, columns=columns)
+    return GlycemicEndpoints(LerpImputer(), periods=visits, metrics=["mean", "iqr"]).fit(X), X
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_endpoints_page_has_arms_sufficiency_gaps_and_methods(trial, tmp_path):
+    endpoints_report(*trial, tmp_path / "page.html")
+    html = (tmp_path / "page.html").read_text("utf-8")
+    assert "<treated>" not in html
+    assert table_of(html, 'id="averages"')[1].startswith("control after 3 1 83.3 167.3")
+    assert table_of(html, 'id="sufficiency"')[1::2] == [
+        "control after 2 1 1 100.0 2.0 0.0 1 d 5",
+        "<treated> after 3 1 0 100.0 2.0 0.0 1 d 23 h 5, 15",
+    ]
+    assert table_of(html, 'id="rates"')[-1].startswith("control 5 ")
+    assert table_of(html, 'id="edges"')[0].startswith("everyone 8 8 0.0")
+    for sentence in (
+        "They include 1 period with too little wear. They leave out 2 periods with no endpoints.",
+        "5 and 15 minutes for <treated> at after",
+        "8 subjects (control, 4; <treated>, 4) and 16 periods",
+        "13 had 70% wear or more; 1 had less than 70% wear, and was kept; 1 had too few",
+        "were filled once by LerpImputer",
+        "This period has only 4 readings",
+        "Other metrics Estimate IQR",
+    ):
+        assert sentence in words(html)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_endpoints_page_shows_an_analysis_and_its_tipping_point(trial, tmp_path):
+    endpoints, X = trial
+    options = {"endpoint": "mean", "baseline": "before", "reference": "control", "margin": 60}
+    options["strata"] = ["site"]
+    tipping = tipping_point(endpoints, X, "arm", "control", shifts=[-400], **options)
+    endpoints_report(endpoints, X, tmp_path / "page.html", analysis=options, tipping=tipping)
+    html = (tmp_path / "page.html").read_text("utf-8")
+    result = compare_groups(endpoints.draws(X), endpoints.periods, **options)
+    difference = "{estimate:.2f} {lower:.2f} to {upper:.2f} {p_value:.3f} shown".format(**result)
+    assert difference in table_of(html, 'id="comparisons"')[0]
+    for sentence in (
+        "adjusted for the value at before and site",
+        "The model holds 6 subjects; 2 who missed a visit were left out.",
+        "lay wholly below 60.",
+        "includes 1 period with too little wear (p0 at after)",
+        f"control arm was {-tipping.shift:.1f} mg/dL lower than drawn",
+    ):
+        assert sentence in words(html)
+
+
+def test_times_are_on_the_subjects_own_clock(X, page):
+    X = X.copy()
+    X.iloc[[*range(90, 96), *range(120, 126)], 0] = 50
+    local = page(X, CGMImputer())
+    in_utc = X.rename(lambda time: time + pd.Timedelta("9h"), level="time").assign(utc_offset=-540)
+    assert "2 h from 08:00" in local
+    assert words(page(in_utc, CGMImputer())).count("08:00, for 2 h") == 1
+    assert re.findall("<title>.*|<figcaption>.*|Subject sim.*\n.*", page(in_utc)) == re.findall(
+        "<title>.*|<figcaption>.*|Subject sim.*\n.*", page(X)
+    )
+
+
+def test_the_interval_allows_for_gaps_that_are_left_empty(X, page):
+    X = blank(X, slice(300, 700))
+    table = GlycemicEndpoints(CGMImputer(), random_state=0).fit_transform(X)
+    expected = "{time_in_range_lower:.1f} to {time_in_range_upper:.1f}".format(**table.iloc[0])
+    assert (
+        cells(page(X, CGMImputer(max_gap="4h"), max_gap="4h"), "time_in_range", 1)[-1] == expected
+    )
 
 
 def test_mmol(X, page):
