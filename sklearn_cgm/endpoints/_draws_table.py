@@ -10,10 +10,10 @@ import pandas as pd
 from sklearn_cgm._core.containers import from_pandas, library_of, to_pandas
 from sklearn_cgm._core.names import NAME_PATTERNS
 from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.side_tables import PERIOD_PATTERNS
 from sklearn_cgm._core.words import some_of
 from sklearn_cgm.endpoints._covariates import group_column
 from sklearn_cgm.endpoints._groups import find_label, groups_of, named
-from sklearn_cgm.endpoints._period_table import PERIOD_PATTERNS
 from sklearn_cgm.metrics import ENDPOINTS
 
 DRAWS_PARAMETERS = """
@@ -26,7 +26,8 @@ DRAWS_PARAMETERS = """
         columns ``subject`` and ``arm``; or the column of `draws` that has it.
     """
 VISIT_IMPUTED = "visit_imputed"
-# mice's and SAS's names for the draw. Their number 0 is the data as observed, and no draw.
+# mice's and SAS's names for the draw. In their tables, and in ours by hours, the number 0 is the
+# data as observed, and no draw.
 _FOREIGN_DRAW = "imp|imputation"
 
 
@@ -139,10 +140,10 @@ _NO_DRAWS = (
 
 def _with_draw(rows: pd.DataFrame) -> tuple[pd.DataFrame, Hashable]:
     names = list(rows.columns)
-    if found := named(names, ["draw"]):
+    if found := named(names, ["draw", _FOREIGN_DRAW]):
+        if named(names, [_FOREIGN_DRAW, "hours"]):
+            rows = rows[rows[found[0]] != 0].reset_index(drop=True)
         return rows, found[0]
-    if found := named(names, [_FOREIGN_DRAW]):
-        return rows[rows[found[0]] != 0].reset_index(drop=True), found[0]
     # The means over the draws would pass for values that are known exactly.
     if any(f"{name}_lower" in names for name in names):
         raise ValueError(f"{_NO_DRAWS} This one has their means and intervals.")

@@ -12,8 +12,8 @@ from sklearn_cgm.endpoints._stretches import LONGEST_FILLED
 
 PERIODS_PARAMETER = """
     periods : table or the name of a column, optional
-        As for `GlycemicEndpoints`. The time between periods is no gap; nor, in any case, is a
-        pause of over 28 days.
+        A table of ``subject``, ``period``, ``start`` and ``end``, or a column such as ``"visit"``.
+        The time between periods is no gap; nor, in any case, is a pause of over 28 days.
     """
 
 

@@ -79,8 +79,8 @@ def tipping_point(
     X : table
         The recordings.
     groups : dict, Series, table or the name of a column
-        Each subject's group, as for `compare_groups`. Names, here and in `covariates` and `strata`,
-        are those of columns in the table of periods or in `X`.
+        Each subject's group, such as ``visits.set_index("subject")["arm"]``. Names, here and in
+        `covariates` and `strata`, are those of columns in the table of periods or in `X`.
     shifted : label
         The group whose gaps are shifted.
     shifts : sequence of float, default=-100 to 100 in steps of 10
