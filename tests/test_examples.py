@@ -46,6 +46,12 @@ def test_an_imputer_of_ones_own_beats_the_line_on_regular_meals():
     assert rmse["daily pattern"] < rmse["straight line"]
 
 
+def test_a_network_of_ones_own_beats_the_line_on_meal_peaks():
+    results = run("own_network")["results"].query("regime == 'all' and metric == 'rmse'")
+    rmse = results.set_index("imputer")["value"]
+    assert rmse["mine"] < rmse["straight line"]
+
+
 def test_a_two_sided_imputer_flatters_the_prediction_of_lows():
     in_gaps = run("predict_lows")["table"]["in gaps"]
     assert in_gaps.filter(like="future").item() > in_gaps.filter(like="causal").max() + 0.1

@@ -12,14 +12,15 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
 
 from sklearn_cgm.datasets import make_cgm
-from sklearn_cgm.impute import LerpImputer, LOCFImputer
+from sklearn_cgm.impute import CGMImputer, LerpImputer, LOCFImputer, is_causal
 from sklearn_cgm.model_selection import DropoutSplit
 from sklearn_cgm.online import FaultCorrector
 
 IMPUTERS = {
-    "last reading (causal)": LOCFImputer(),
-    "damped trend (causal)": FaultCorrector(max_gap=None),
-    "straight line (sees the future)": LerpImputer(),
+    "last reading": LOCFImputer(causal=True),
+    "damped trend": FaultCorrector(max_gap=None),
+    "CGMImputer": CGMImputer(causal=True),
+    "straight line": LerpImputer(),
 }
 
 
@@ -48,7 +49,7 @@ def compare(truth, people):
 
     pipeline = Pipeline(
         [
-            ("imputer", LOCFImputer()),
+            ("imputer", LOCFImputer(causal=True)),
             ("features", FunctionTransformer(recent_course)),
             ("scale", StandardScaler()),
             ("classifier", LogisticRegression()),
@@ -58,12 +59,16 @@ def compare(truth, people):
     search = GridSearchCV(pipeline, grid, cv=GroupKFold(3), scoring=precision, refit=False)
     results = search.fit(X, y, groups=people).cv_results_
     scores = {rows: results[f"mean_test_{rows}"] for rows in ("all rows", "in gaps")}
-    return pd.DataFrame(scores, pd.Index(IMPUTERS, name="imputer"))
+    names = [
+        f"{name} ({'causal' if is_causal(imputer) else 'sees the future'})"
+        for name, imputer in IMPUTERS.items()
+    ]
+    return pd.DataFrame(scores, pd.Index(names, name="imputer"))
 
 
 if __name__ == "__main__":
     cohort = make_cgm(n_subjects=9, n_days=7, random_state=0)
     table = compare(cohort, cohort.index.get_level_values("subject"))
     print(table.round(2).to_string())
-    axes = table.plot.barh(xlabel="Average precision", ylabel="", figsize=(7, 2.8))
+    axes = table.plot.barh(xlabel="Average precision", ylabel="", figsize=(7, 3.2))
     axes.figure.savefig("predict_lows.png", dpi=80, bbox_inches="tight")

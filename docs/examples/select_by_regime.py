@@ -1,17 +1,23 @@
 """Find the best imputer for each regime with one search, and route gaps to the winners."""
 
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline
 
 from sklearn_cgm.datasets import make_cgm
-from sklearn_cgm.impute import CMPVImputer, HotDeckImputer, LerpImputer, PCHIPImputer, RegimeRouter
+from sklearn_cgm.impute import (
+    CMPVImputer,
+    HotDeckImputer,
+    LerpImputer,
+    PCHIPImputer,
+    RegimeRouter,
+    WrappedImputer,
+)
 from sklearn_cgm.metrics import gap_scorer
 from sklearn_cgm.model_selection import DropoutSplit
 from sklearn_cgm.plot import plot_trace
 
 X = make_cgm(n_subjects=9, n_days=7, random_state=0)
 search = GridSearchCV(
-    Pipeline([("imputer", LerpImputer())]),
+    WrappedImputer(),
     {"imputer": [LerpImputer(), PCHIPImputer(), CMPVImputer(), HotDeckImputer()]},
     # Select on gaps like real ones. Protocols A, B and C look at the values: use them to test.
     cv=DropoutSplit(ratio=0.1, random_state=0),
