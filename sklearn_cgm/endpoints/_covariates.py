@@ -53,7 +53,10 @@ def columns_named(wanted: Any, sources: Sequence[Any], argument: str) -> dict[Ha
     tables = [by_subject(each) for each in sources if library_of(each) and not is_series(each)]
     known = {name: column for table in reversed(tables) for name, column in table.items()}
     names = [wanted] if isinstance(wanted, str) else wanted
-    return {name: known[find_label(name, list(known), argument, "columns")] for name in names}
+    try:
+        return {name: known[find_label(name, list(known), argument, "columns")] for name in names}
+    except ValueError as error:
+        raise ValueError(str(error) + " Add that column to the table.") from None
 
 
 def group_column(groups: Any, sources: Sequence[Any]) -> Any:

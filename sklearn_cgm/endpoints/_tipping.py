@@ -89,8 +89,9 @@ def tipping_point(
     assume : str, optional
         How `impute_visits` fills the missed visits at each shift. By default they are left out.
     analysis : callable, optional
-        Your own analysis, in place of `compare_groups`. It takes a table of draws, and returns
-        the result of `pool` for one term. Without `period`, all periods but `baseline` are shifted.
+        Your own analysis, in place of `impute_visits` and `compare_groups`. It takes a table of
+        draws, and returns the result of `pool` for one term. Without `period`, all periods but
+        `baseline` are shifted.
 
     Returns
     -------
@@ -98,6 +99,10 @@ def tipping_point(
         The ``shift`` at which the conclusion turns, the ``table`` of results at every shift, and
         the group's ``edge_test`` to judge that shift by.
     """
+    if analysis is not None and any(x is not None for x in (covariates, strata, responder, assume)):
+        raise ValueError(
+            "Your own analysis replaces covariates, strata, responder and assume. Apply them in it."
+        )
     amounts = np.unique([0.0, *(check_amount(shift, "shifts") for shift in shifts)])
     _, drawing = endpoints._prepare(X)
     drawing.check_shiftable()
