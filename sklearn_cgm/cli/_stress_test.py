@@ -58,7 +58,8 @@ def stress_test(
     from sklearn_cgm.metrics import check_metrics
 
     (metric,) = check_metrics(metric)
-    results, all_read = stress_test_files(**keywords | {"metric": metric})
+    keywords["metric"] = metric
+    results, all_read = stress_test_files(**keywords)
     print_results(results, metric)
     for path in filter(None, (output, by_subject, report, save)):
         common.say(f"Wrote {path}")

@@ -76,7 +76,7 @@ def paired_tests(
     >>> X = make_cgm(n_subjects=6, n_days=2, random_state=0)
     >>> imputers = {"mean": MeanImputer(), "line": LerpImputer()}
     >>> scores = stress_test(imputers, X, [DropoutSplit(ratio=0.1)], by_subject=True)
-    >>> paired_tests(scores, "mae", regime="all")[["imputer", "reference", "wins", "losses"]]
+    >>> paired_tests(scores, "rmse", regime="all")[["imputer", "reference", "wins", "losses"]]
       imputer reference  wins  losses
     0    line      mean     6       0
     """

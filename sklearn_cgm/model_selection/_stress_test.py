@@ -188,7 +188,9 @@ def _by_name(items: Any, what: str) -> dict[str, Any]:
     method = "transform" if what == "imputers" else "mask"
     for name, thing in items.items():
         if isinstance(thing, type) or not hasattr(thing, method):
-            raise TypeError(f"{what} must be objects with a {method} method; {name} is {thing!r}.")
+            problem = f"{what} must be objects with a {method} method; {name} is {thing!r}."
+            remedy = " impute.WrappedImputer takes a function or a PyPOTS model."
+            raise TypeError(problem + remedy if what == "imputers" else problem)
     return dict(items)
 
 

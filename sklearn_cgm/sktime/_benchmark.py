@@ -89,7 +89,8 @@ class ImputationBenchmark(Benchmark):
             self.add_estimator(estimator.estimator, estimator_id)
         elif isinstance(estimator, type) or not hasattr(estimator, "transform"):
             raise TypeError(
-                f"estimator must be an imputer, such as LerpImputer(); got {estimator}."
+                f"estimator must be an imputer, such as LerpImputer(); got {estimator}. "
+                "impute.WrappedImputer takes a function or a PyPOTS model."
             )
         else:
             self.estimators.register(
