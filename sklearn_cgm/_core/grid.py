@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
 from sklearn_cgm._core.jit import jit
 from sklearn_cgm._core.notes import THE_INPUT, Note
-from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, zone_offsets
+from sklearn_cgm._core.offsets import UTC_OFFSET, checked_offsets, zone_offsets
 from sklearn_cgm._core.times import carried
 
 UNTIMED_STEP = 5 * MINUTE
@@ -88,13 +88,9 @@ class Grid:
         if UTC_OFFSET not in frame.columns or self.ticks or self.utc_offsets is not None:
             return self
         cells = frame[UTC_OFFSET]
-        offsets = read_offsets(cells)
+        names_zones = cells.dtype.kind == "O"
+        offsets = checked_offsets(cells, self.to_rows(self.times()) if names_zones else None)
         if (blank := np.isnan(offsets)).any():
-            if len(unread := cells[blank].dropna()):
-                raise ValueError(
-                    f"The column {UTC_OFFSET!r} must hold the minutes that the person's clock is "
-                    f"ahead of UTC, such as -480 or 60; got {unread.tolist()[0]!r}."
-                )
             # A row that only marks a gap keeps the clock of the row before, as absent rows do.
             signals = frame.columns.intersection(["glucose", "heart_rate"])
             blank &= (frame[signals] if len(signals) else frame).notna().any(axis=1).to_numpy()

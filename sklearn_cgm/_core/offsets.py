@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.number_cells import number_in
 
 UTC_OFFSET = "utc_offset"
 _SPELT = re.compile(r"\(?(?:utc|gmt|z)? ?(?:([-+]?)(\d\d?)(?::?(\d\d)(?::00)?)?)?(?:\).*)?", re.I)
@@ -28,6 +29,18 @@ def read_offsets(cells: pd.Series, utc: np.ndarray | None = None) -> np.ndarray:
         if isinstance(name, str) and re.fullmatch(r"[A-Za-z]+/[-+\w/]+", name):
             with suppress(ValueError):
                 offsets[codes == code] = zone_offsets(utc[codes == code], check_zone(name))  # type: ignore[index]
+    return offsets
+
+
+def checked_offsets(cells: pd.Series, utc: np.ndarray | None = None) -> np.ndarray:
+    """Like `read_offsets` for the data contract's own column, where every cell must be read."""
+    offsets = read_offsets(cells, utc)
+    for cell in cells[np.isnan(offsets)].dropna().unique().tolist():
+        if not np.isnan(number_in(str(cell))):  # as it is for "NA" and other blanks
+            raise ValueError(
+                f"The column {UTC_OFFSET!r} must hold the minutes that the person's clock is "
+                f"ahead of UTC, such as -480 or 60; got {cell!r}."
+            )
     return offsets
 
 

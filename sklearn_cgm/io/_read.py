@@ -58,9 +58,10 @@ def read_cgm(
         Files and folders. A folder is read with its sub-folders. Files in it that hold no
         recording are passed over. A pandas, Polars or Arrow table is read as a file would be.
     tz : str or tzinfo, default=None
-        The zone of the device's clock, such as ``"Europe/Berlin"``, and of the result. It keeps
-        both passes of the hour that comes twice in autumn. By default local times stay as
-        written, and times with an offset keep it.
+        The zone of the people's clocks, such as ``"Europe/Berlin"``, and of the result. It keeps
+        both passes of the hour that comes twice in autumn, and makes times in UTC local. Unless
+        it is ``"UTC"``, it overrules the files' own offsets. By default local times stay as
+        written, and each person keeps the offsets that their files record.
     dayfirst : bool, default=None
         Whether 01/02/2024 is the first of February. Needed only where the data do not tell.
     unit : {"mg/dL", "mmol/L"}, default=None
@@ -83,7 +84,8 @@ def read_cgm(
         Indexed by (``subject``, ``time``), with NaN rows for gaps. It has those of ``glucose``
         (mg/dL), ``heart_rate`` (beats/min), ``carbs`` (g), ``meal``, ``bolus`` (U) and ``basal``
         (U/h) that the files hold. Where they say High or Low, ``glucose`` is 400 or 40 and the
-        column ``censored`` is True.
+        column ``censored`` is True. Where the index's zone is not every person's clock,
+        ``utc_offset`` has the minutes that the clock is ahead of UTC.
 
     Raises
     ------

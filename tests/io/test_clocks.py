@@ -52,6 +52,10 @@ WAYS = {
     "Unix times": lambda t: {"ts": t.as_unit("s").asi8, "timezoneOffset": minutes(t) * 60_000},
     "zone names": lambda t: {"time": in_utc(t), "timezone": str(t.tz)},
     "local times": lambda t: {"time": in_utc(t), "local_time": t.strftime("%d/%m/%Y %H:%M:07")},
+    "local times, bare UTC": lambda t: {
+        "time": t.tz_convert(None),
+        "time_local": t.tz_localize(None),
+    },
     "local clock": lambda t: {"timestamp": in_utc(t), "Local time": t.strftime("%H:%M")},
 }
 
@@ -79,6 +83,11 @@ def test_times_with_no_zone_beside_other_offsets_get_a_note_whose_remedy_works()
     with pytest.warns(UserWarning, match='columns={"utc_offset": "timezoneOffset"}'):
         assert read_cgm(rows).index.levels[1].tz is None
     assert nights_are_low(read_cgm(rows, columns={"utc_offset": "timezoneOffset"}))
+
+
+def test_a_file_s_unreadable_offsets_are_refused():
+    with pytest.raises(ValueError, match=r"must hold the minutes.*'420-'"):
+        read_cgm(table(LA, time=in_utc(LA), utc_offset="420-"))
 
 
 @pytest.fixture

@@ -16,10 +16,11 @@ from sklearn_cgm._core.number_cells import parse_numbers
 from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets
 from sklearn_cgm._core.times import (
     DateOrder,
+    Instants,
     TimeCells,
     are_dated_numbers,
     looks_like_times,
-    parse_times,
+    read_times,
 )
 from sklearn_cgm._core.times.undated import are_clock_times, are_day_numbers, as_elapsed
 
@@ -92,14 +93,23 @@ def find_clock(table: Columns) -> Clock | None:
     ]:
         return clock._replace(utc_offset=ours[0], offset_is_ours=True)
     local = [n for n in ranked(table, "time") if n != column and says_local(table.header[n])]
+    local = [n for n in local if _has_stamps(table.peek(n)) or are_clock_times(table.peek(n))]
     offsets = [n for n in offsets if _gives_offsets(table.peek(n))]
     if not (offsets or local) or says_local(table.header[column]):
         return clock
-    if clock.utc or _are_absolute(table.peek(column)):
-        if offsets:
-            return clock._replace(utc_offset=offsets[0])
-        local = [n for n in local if _has_stamps(table.peek(n)) or are_clock_times(table.peek(n))]
-        return clock._replace(local_time=next(iter(local), None))
+    beside = (
+        clock._replace(utc_offset=offsets[0]) if offsets else clock._replace(local_time=local[0])
+    )
+    if clock.utc or _sample(table, clock).zone is not None:
+        return beside
+    # Times with no zone are UTC's if the local times beside them are others.
+    as_utc = [clock._replace(utc=True, local_time=n) for n in local if "local" in table.names[n]]
+    if (
+        as_utc
+        and (found := _sample(table, as_utc[0]).offsets) is not None
+        and (np.abs(found) > 0).any()
+    ):
+        return as_utc[0]
     if offsets:
         wording = (
             "Its times name no zone, and are taken for the person's own clock. If they are in UTC, "
@@ -115,14 +125,18 @@ def find_clock(table: Columns) -> Clock | None:
 def _gives_offsets(cells: pd.Series) -> bool:
     """Whether the cells are offsets or zones, and are not the seconds since a start."""
     sample = cells.dropna().iloc[:100]
-    return bool(
-        len(sample) and np.isnan(read_offsets(sample, np.zeros(len(sample), int))).mean() < 0.1
-    )
+    offsets = read_offsets(sample, np.zeros(len(sample), int))
+    return 0 < sample.nunique() <= 10 and bool(np.isnan(offsets).mean() < 0.1)
 
 
-def _are_absolute(cells: pd.Series) -> bool:
-    first = cells.iloc[:1000].dropna().iloc[:1]
-    return parse_times(first, None, DateOrder(usual=True)).zone is not None
+def _sample(table: Columns, clock: Clock) -> Instants:
+    """The times of some rows from all over the table."""
+    rows = slice(None, None, 1 + len(table.body) // 50)
+    cells = clock.cells(lambda column: table.peek(column).iloc[rows])
+    try:
+        return read_times(cells, np.zeros(len(cells.time), np.int8), DateOrder(usual=True))
+    except ValueError:  # it is raised again when the table is read
+        return Instants(np.zeros(0), np.zeros(0), None, None, None)
 
 
 def _find_times(table: Columns) -> Clock | None:

@@ -22,22 +22,23 @@ class Located(NamedTuple):
 def to_index(cells: TimeCells, people: np.ndarray, dayfirst: bool | None) -> Located:
     """The times of rows whose `people` are numbered."""
     time, name = cells.time, "the index" if cells.time.name is None else repr(cells.time.name)
-    if cells.date is None and cells.utc_offset is None and cells.local_time is None:
+    is_zoned = cells.has_our_offsets and getattr(time.dtype, "tz", None)  # the grid reads those
+    if cells.date is None and (cells.utc_offset is None or is_zoned) and cells.local_time is None:
         kinds = {"M": pd.DatetimeIndex, "m": pd.TimedeltaIndex}
         if time.dtype.kind in kinds or isinstance(time.dtype, pd.PeriodDtype):
             return Located(kinds.get(time.dtype.kind, pd.Index)(time, name="time"))
     try:
         found = read_times(cells, people, DateOrder(dayfirst))
     except ValueError as error:
-        is_order = code_of(error) == "date_order"
+        problems = {
+            "date_order": "do not show whether the day or the month is first",
+            "no_dates": "have no dates, and are not in order",
+        }
+        if (problem := problems.get(code_of(error) or "")) is None:
+            raise
         raise ValueError(
-            f"The times in {name}, such as {time.dropna().tolist()[0]!r}, "
-            + (
-                "do not show whether the day or the month is first. "
-                if is_order
-                else "have no dates. "
-            )
-            + "Convert them with pd.to_datetime, or load the table with read_cgm."
+            f"The times in {name}, such as {time.dropna().tolist()[0]!r}, {problem}. "
+            "Convert them with pd.to_datetime, or load the table with read_cgm."
         ) from None
     known = found.times != NO_TIME
     if len(unread := time[~known].dropna()):

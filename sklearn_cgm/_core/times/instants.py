@@ -9,7 +9,7 @@ import pandas as pd
 from sklearn_cgm._core.cells import as_text
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE
 from sklearn_cgm._core.names import says_local
-from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets
+from sklearn_cgm._core.offsets import UTC_OFFSET, checked_offsets, read_offsets
 from sklearn_cgm._core.times.days import NO_TIME, DateOrder, Tell, tell_nobody
 from sklearn_cgm._core.times.parse import Times, parse_clock, parse_times, zone_of
 from sklearn_cgm._core.times.undated import are_clock_times, made_up_times, run_past_midnight
@@ -83,7 +83,7 @@ def carried(
         return offsets
     order = np.arange(len(offsets)) if times is None else np.argsort(times, kind="stable")
     order = order if people is None else order[np.argsort(people[order], kind="stable")]
-    bounds = [] if people is None else np.flatnonzero(np.diff(people[order])) + 1
+    bounds = [] if people is None else (np.flatnonzero(np.diff(people[order])) + 1).tolist()
     offsets = offsets.copy()
     for rows in np.split(order, bounds):
         is_known = ~np.isnan(offsets[rows])
@@ -94,7 +94,7 @@ def carried(
 
 def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray) -> Times:
     """Times with no zone are UTC beside `utc_offset`, unless their name or course says local."""
-    lead = read_offsets(cells.utc_offset) * MINUTE
+    lead = checked_offsets(cells.utc_offset, written.wall) * MINUTE
     changes = np.flatnonzero((np.abs(np.diff(lead)) > 0) & (np.diff(people) == 0))
     jumps = np.diff(written.wall)[changes] - np.diff(lead)[changes]
     if says_local(cells.time.name) or 2 * (np.abs(jumps) <= _QUARTER_HOUR).sum() > len(changes):
@@ -106,7 +106,7 @@ def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray) ->
 
 def _stated_offsets(cells: TimeCells, utc: np.ndarray) -> np.ndarray | None:
     if cells.utc_offset is not None:
-        return read_offsets(cells.utc_offset, utc)
+        return (checked_offsets if cells.has_our_offsets else read_offsets)(cells.utc_offset, utc)
     if (local := cells.local_time) is None:
         return None
     if are_clock_times(local):
