@@ -28,6 +28,7 @@ endpoints_of <- function(one) {
   count <- function(type, level) {
     episodes$total_episodes[episodes$type == type & episodes$level == level]
   }
+  step <- as.integer(min(diff(as.numeric(one$time))) / 60)
   below <- below_percent(one, c(54, 70))
   above <- above_percent(one, c(180, 250))
   within <- in_range_percent(one, list(c(70, 180), c(70, 140)))
@@ -56,7 +57,7 @@ endpoints_of <- function(one) {
     mage = mage(one, tz = "UTC")$MAGE,
     conga = conga(one, tz = "UTC")$CONGA,
     modd = modd(one, tz = "UTC")$MODD,
-    mag = mag(one, tz = "UTC")$MAG,
+    mag = mag(one, n = step, tz = "UTC")$MAG, # the later default; up to 4.1.7 it is 60 minutes
     sd_roc = sd_roc(one, tz = "UTC")$sd_roc,
     median = median_glu(one)$median,
     iqr = iqr_glu(one)$IQR,

@@ -2,8 +2,8 @@
 
     python -m benchmarks.metrics.iglu_check   # needs Rscript and iglu: see iglu_check.R
 
-Both get the same readings. Then the known causes of a difference are taken away, and both are run
-again: whatever still differs has no explanation.
+Both get the same readings. Then the recordings are made complete, the other known causes of a
+difference are taken away, and both are run again.
 """
 
 import subprocess
@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.tools.tables import print_table
-from sklearn_cgm.impute import LerpImputer
 from sklearn_cgm.metrics import glycemic_summary
 from training.cohorts import load_cohort
 
@@ -24,8 +23,7 @@ COHORTS = (
 )
 PER_COHORT = 3
 LIMITS = {3.0: 54, 3.9: 70, 7.8: 140, 10.0: 180, 13.9: 250}
-IGLU_BRIDGES = pd.Timedelta("45min")  # between two readings
-SAME = 1e-6
+SAME = 1e-4  # relative; iglu rounds the constant of the risk indices to four digits
 
 
 def recordings() -> dict[str, pd.Series]:
@@ -41,12 +39,12 @@ def recordings() -> dict[str, pd.Series]:
 
 
 def without_known_causes(glucose: pd.Series) -> pd.Series:
-    """Limits in mmol/L as their limits in mg/dL, and iglu's own interpolation done for both."""
+    """Limits in mmol/L as their limits in mg/dL, and the gaps interpolated for both."""
     in_mmol = np.isclose(glucose.dropna() / 1.8016 % 1, 0.5, atol=0.45).mean() < 0.01
     for mmol, limit in LIMITS.items() if in_mmol else ():
         glucose = glucose.mask((glucose - 18.016 * mmol).abs() < 0.1, limit)
     step = glucose.index[1] - glucose.index[0]
-    glucose = LerpImputer(max_gap=IGLU_BRIDGES - step).fit_transform(glucose).round()
+    glucose = glucose.interpolate().round()
     # iglu's grid is on the clock's whole steps, from one step after the first midnight.
     start = glucose.index[0].normalize() + step
     return glucose.set_axis(glucose.index - glucose.index[0] + start)
@@ -59,7 +57,7 @@ def both(people: dict[str, pd.Series]) -> tuple[pd.DataFrame, pd.DataFrame]:
         table.to_csv(paths[0], index=False, date_format="%Y-%m-%d %H:%M:%S")
         subprocess.run(["Rscript", Path(__file__).with_suffix(".R"), *paths], check=True)
         theirs = pd.read_csv(paths[1], index_col="subject")
-    return glycemic_summary(table).loc[theirs.index, theirs.columns], theirs
+    return glycemic_summary(table, metrics="all").loc[theirs.index, theirs.columns], theirs
 
 
 def main() -> None:
@@ -73,9 +71,9 @@ def main() -> None:
     table = {
         "ours": ours.mean(),
         "iglu": theirs.mean(),
-        "recordings that differ": (sizes > SAME).sum(),
+        "recordings that differ": (sizes > SAME * theirs).sum(),
         "largest difference": sizes.max(),
-        "differ without the known causes": ((ours_after - theirs_after).abs() > SAME).sum(),
+        "largest without the known causes (%)": 100 * (ours_after / theirs_after - 1).abs().max(),
     }
     title = f"Means over {len(people)} recordings"
     print_table(title, pd.DataFrame(table).rename_axis("endpoint"))

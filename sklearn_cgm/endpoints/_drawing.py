@@ -68,10 +68,6 @@ class Drawing:
         rows = [each.made.get("row", np.full(len(columns), np.nan)) for each in drawn]
         return summary_table(self.sufficiency(drawn, self.hours), rows, columns)
 
-    def run(self, shifts_of, reduce):  # type: ignore[no-untyped-def]
-        drawn = self.draw({0: (self.hours, partial(Measures, self.metrics, shifts_of=shifts_of))})
-        return self.sufficiency(drawn, self.hours), self.values(drawn, 0)
-
     def shifted_draws(self, shifts_of: ShiftsOf) -> Iterator[pd.DataFrame]:
         """A table of draws for each shift. A period with a single shift has that in all."""
         measures = partial(Measures, self.metrics, shifts_of=shifts_of)

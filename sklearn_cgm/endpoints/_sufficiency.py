@@ -19,6 +19,8 @@ from sklearn_cgm.endpoints._recordings import Recording
 from sklearn_cgm.metrics import ENOUGH_WEAR, Hours, wear_time
 
 STATUSES = ("complete", "too little", "missed", "unreadable", "excluded")
+# A few stray readings, days apart, have a step of days. They must not pass for a worn sensor.
+_LONGEST_COVER = 2 * HOUR
 
 
 class Sufficiency(NamedTuple):
@@ -56,45 +58,54 @@ class DataRules:
         """`filled` marks the slots that have a value in the draws."""
         timeline, counted = slots.timeline, slots.counted(hours)
         steps, read = timeline.steps, counted & timeline.measured
-        measured, expected, length = (
-            int(steps[each].sum()) for each in (read, counted, slots.inside)
-        )
-        if not expected:
+        length = int(steps[slots.inside].sum())
+        if not counted.any():
             return Sufficiency(n_expected=0, wear_time=np.nan, n_days=length / DAY)
-        wear = float(wear_time(timeline.weights[read].sum(), timeline.weights[counted].sum()))
-        least = (
-            min(DAY, max(length, slots.planned) // 4) if self.min_data is None else self.min_data
-        )
-        analysed = measured * length >= least * expected and bool(filled[counted].any())
-        # Without dates a period is as long as its readings, so its wear is held against a day.
-        is_brief = not slots.period.is_dated and self.min_data is None and length < DAY
-        has_enough = wear * (length / DAY if is_brief else 1) >= self.min_wear and measured > 0
+        covered = int(np.minimum(steps[read], _LONGEST_COVER).sum())
+        analysed, has_enough = self._judge(slots, covered, int(steps[counted].sum()), length)
+        analysed &= bool(filled[counted].any())
         day = DAY * (1 if hours is None else hours.share_of_day(int(steps.min())))
         _, days = np.unique(timeline.wall[read] // DAY, return_inverse=True)
-        sensors, which = np.unique(steps[read], return_inverse=True)
-        drawn = int(steps[counted & filled & ~read].sum())
+        drawn, measured = steps[counted & filled & ~read].sum(), steps[read].sum()
+        weights = timeline.weights
         return Sufficiency(
             status="complete" if has_enough and analysed else "too little",
             analysed=analysed,
             n_expected=int(counted.sum()),
             n_readings=int(read.sum()),
-            wear_time=wear,
+            wear_time=float(wear_time(weights[read].sum(), weights[counted].sum())),
             n_days=length / DAY,
             valid_days=int(np.sum(100 * np.bincount(days, steps[read]) >= ENOUGH_WEAR * day)),
             longest_gap_hours=_longest(counted & ~read, steps) / HOUR,
-            share_drawn=100 * drawn / (drawn + measured) if analysed else np.nan,
-            step_minutes=sensors[np.argmax(np.bincount(which) * sensors)] / MINUTE
-            if measured
-            else np.nan,
+            share_drawn=100 * float(drawn / (drawn + measured)) if analysed else np.nan,
+            step_minutes=_worn_longest(steps[read]) / MINUTE,
         )
+
+    def _judge(
+        self, slots: PeriodSlots, covered: int, expected: int, length: int
+    ) -> tuple[bool, bool]:
+        """Whether a period meets `min_data`, and `min_wear`, within the hours that count.
+
+        Readings have `covered` some of the `expected` time. `length` is that of all hours.
+        """
+        least, worn_of = self.min_data, length
+        if least is None:
+            least = min(DAY, max(length, slots.planned) // 4)
+            # Without dates a period is as long as its readings, so its wear is held against a day.
+            worn_of = length if slots.period.is_dated else max(length, DAY)
+        wear = 100 * covered * length / (expected * worn_of)
+        return covered * length >= least * expected, wear >= self.min_wear and covered > 0
 
 
 def _longest(missing: np.ndarray, steps: np.ndarray) -> int:
-    gaps, elapsed = (
-        Gaps.from_mask(missing, np.array([0, len(missing)])),
-        np.append(0, np.cumsum(steps)),
-    )
+    gaps = Gaps.from_mask(missing, np.array([0, len(missing)]))
+    elapsed = np.append(0, np.cumsum(steps))
     return int((elapsed[gaps.stop] - elapsed[gaps.start]).max(initial=0))
+
+
+def _worn_longest(steps: np.ndarray) -> float:
+    sensors, counts = np.unique(steps, return_counts=True)
+    return sensors[np.argmax(counts * sensors)] if len(steps) else np.nan
 
 
 def unworn(recording: Recording, period: Period, hours: Hours | None) -> Sufficiency:
@@ -104,11 +115,11 @@ def unworn(recording: Recording, period: Period, hours: Hours | None) -> Suffici
     last_row = max(0, int(np.searchsorted(recording.times, period.starts[0])) - 1)
     step, lengths = int(recording.steps[last_row]), period.ends - period.starts
     share = 1 if hours is None else hours.share_of_day(step)
+    longest = lengths.max() if hours is None else min(lengths.max(), share * DAY)
     return Sufficiency(
         n_expected=round(share * np.ceil(lengths / step).sum()),
         n_days=lengths.sum() / DAY,
-        longest_gap_hours=(lengths.max() if hours is None else min(lengths.max(), share * DAY))
-        / HOUR,
+        longest_gap_hours=longest / HOUR,
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.metrics import ENDPOINTS, with_intervals
+from sklearn_cgm.metrics import with_intervals
 
 WEAR_COLUMNS = ("n_readings", "wear_time", "enough_wear")
 
@@ -24,10 +24,6 @@ def summarize(values: np.ndarray, coverage: float | None) -> np.ndarray:
     return np.array(list(with_intervals(by_metric, coverage).values()))
 
 
-def wear_table(sufficiency: pd.DataFrame, *_: object) -> pd.DataFrame:
-    return sufficiency
-
-
 def _wear_columns(sufficiency: pd.DataFrame) -> pd.DataFrame:
     return sufficiency.assign(enough_wear=sufficiency["status"] == "complete")[list(WEAR_COLUMNS)]
 
@@ -42,7 +38,7 @@ def summary_table(
 def draws_table(
     sufficiency: pd.DataFrame,
     values: Sequence[np.ndarray],
-    names: Sequence[str] = ENDPOINTS,
+    names: Sequence[str],
     first: int = 1,
 ) -> pd.DataFrame:
     """`values` has (draws, metrics) for each row of `sufficiency`. Draws count up from `first`."""

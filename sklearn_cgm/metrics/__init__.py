@@ -15,7 +15,6 @@ from sklearn_cgm.metrics._endpoints import (
     ENDPOINTS as ENDPOINTS,
     ENOUGH_WEAR as ENOUGH_WEAR,
     EVENTS as EVENTS,
-    endpoints_by_row as endpoints_by_row,
     endpoints_of as endpoints_of,
     fillings_needed as fillings_needed,
     find_events as find_events,
@@ -50,10 +49,8 @@ from sklearn_cgm.metrics._limits import (
     check_target_range as check_target_range,
 )
 from sklearn_cgm.metrics._measured import (
-    SLOWEST_SENSOR as SLOWEST_SENSOR,
     estimated_rows as estimated_rows,
     flagged as flagged,
-    sensor_step as sensor_step,
     wear_time as wear_time,
 )
 from sklearn_cgm.metrics._metric_names import (

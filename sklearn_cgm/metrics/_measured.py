@@ -3,10 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.durations import MINUTE
-
-SLOWEST_SENSOR = 15 * MINUTE
-_READINGS_TO_TELL_A_SENSOR = 96
 _WORDS_FOR_TRUE = ("true", "t", "yes", "y", "1", "1.0")
 
 
@@ -24,20 +20,6 @@ def flagged(frame: pd.DataFrame, name: str) -> np.ndarray:
 def estimated_rows(frame: pd.DataFrame) -> np.ndarray:
     """The rows flagged ``imputed``. A High or Low that was given a value is still a reading."""
     return flagged(frame, "imputed") & ~flagged(frame, "censored")
-
-
-def sensor_step(reading_times: np.ndarray, step: int) -> int:
-    """The step of one visit's sensor, whose rows are `step` apart.
-
-    A change of sensor leaves a slower one's readings on the faster one's grid, with empty rows
-    between them that are no gaps.
-    """
-    apart = np.rint(np.diff(reading_times) / step).astype(np.int64)
-    if len(apart) < _READINGS_TO_TELL_A_SENSOR:
-        return step
-    usual = int(np.median(apart))
-    is_steady = np.mean(apart == usual) > 0.8 and step < usual * step <= SLOWEST_SENSOR
-    return usual * step if is_steady else step
 
 
 def wear_time(n_readings: np.ndarray, n_expected: np.ndarray) -> np.ndarray:

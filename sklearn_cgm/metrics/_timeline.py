@@ -7,6 +7,8 @@ import numpy as np
 from sklearn_cgm._core.threads import lazy
 from sklearn_cgm.metrics._clock import Clock
 
+_SAME_TIME = 10**6  # nanoseconds, for rounding
+
 
 @dataclass(frozen=True)
 class Timeline:
@@ -32,7 +34,9 @@ class Timeline:
     def places_in(self, times: np.ndarray, measured: np.ndarray) -> np.ndarray:
         """Each slot's place on another grid, whose `measured` are the same readings; or -1."""
         places = nearest(times, self.times)
-        is_near = np.abs(times[places] - self.times) < self.steps
+        is_near = np.abs(times[places] - self.times) < np.where(
+            self.measured, _SAME_TIME, self.steps
+        )
         return np.where(is_near & (measured[places] == self.measured), places, -1)
 
 

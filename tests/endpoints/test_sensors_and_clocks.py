@@ -104,7 +104,7 @@ def test_days_follow_each_persons_offsets():
         pd.testing.assert_frame_equal(glycemic_summary(X, by="day").loc[name], expected)
 
 
-@pytest.mark.parametrize("offsets", [True])
+@pytest.mark.parametrize("offsets", [True, False])
 def test_periods_follow_offsets_or_a_column_of_zones(offsets):
     X = cohort_of(**{name: in_utc(each, offsets) for name, each in PEOPLE.items()})
     periods = visits(*[(name, 1, "2024-03-09", "2024-03-11") for name in PEOPLE])
@@ -144,6 +144,12 @@ def test_a_subjects_summary_does_not_depend_on_the_others():
         together = glycemic_summary(cohort_of(**{name: people[name] for name in names}))
         alone = pd.concat([glycemic_summary(cohort_of(**{name: people[name]})) for name in names])
         pd.testing.assert_frame_equal(together, alone)
+
+
+def test_an_event_does_not_run_on_into_a_slower_sensors_reading_in_range():
+    slow = recording([100] * 96, "15min", "2024-01-02", visit=2)
+    X = pd.concat([recording([100] * 287 + [200], visit=1), slow]).asfreq("1min")
+    assert SUMMARIES["omit"](X, periods="visit")["high_events"].tolist() == [0, 0]
 
 
 @pytest.mark.parametrize("n_before", [1, 4])

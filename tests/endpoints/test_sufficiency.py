@@ -66,6 +66,12 @@ def test_two_hours_are_not_enough_wear():
     assert table["enough_wear"].tolist() == table["mean"].notna().tolist() == [True, False]
 
 
+def test_a_few_readings_days_apart_are_no_slow_sensor():
+    X = cohort_of(full=recording([100, 60], "2D"))
+    endpoints = GlycemicEndpoints("omit", periods=PERIODS).fit(X)
+    assert endpoints.sufficiency(X).iloc[0, :2].tolist() == ["too little", False]
+
+
 def test_nights_that_were_all_lost_have_no_endpoints():
     X = recording(wavy(1152)).between_time("06:00", "23:59")
     assert GlycemicEndpoints(LerpImputer(), hours="night").fit_transform(X)["mean"].isna().all()
