@@ -46,6 +46,9 @@ def steps_of(imputer: Any, target: Hashable | None = None) -> list[Any]:
     imputer = chosen(imputer)
     if hasattr(imputer, "_stands_for") and (inner := imputer._stands_for()) is not None:
         return steps_of(inner, target)
+    if hasattr(imputer, "column_imputers_") and target in imputer.targets_:
+        column = imputer.column_imputers_[imputer.targets_.index(target)]
+        return steps_of(imputer._standalone(column), target)
     if not isinstance(imputer, Pipeline):
         return [imputer]
     used = [step for _, step in imputer.steps if step not in (None, "passthrough")]
@@ -53,7 +56,7 @@ def steps_of(imputer: Any, target: Hashable | None = None) -> list[Any]:
     if target is not None and any(target in getattr(step, "targets_", ()) for step in steps):
         while target not in getattr(steps[-1], "targets_", [target]):
             steps.pop()
-    return steps
+    return steps[:-1] + steps_of(steps[-1], target) if used else steps
 
 
 def parts_of(item: Any) -> list[Any]:

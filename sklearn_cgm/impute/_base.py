@@ -1,5 +1,6 @@
 """The contract that every imputer keeps, in one place."""
 
+import copy
 import warnings
 from abc import ABCMeta, abstractmethod
 from collections.abc import Hashable
@@ -21,6 +22,8 @@ from sklearn_cgm.impute._causal import within_reach
 
 # Beyond this, the readings at its edges say next to nothing about the middle of a gap.
 _LONGEST_INFORMED = 6 * HOUR
+# What `fit` notes of its input. An inner imputer, fitted on a checked cohort, notes none of it.
+_OF_THE_INPUT = ("n_features_in_", "feature_names_in_", "_our_names", "_index_names")
 
 
 class GapImputer(FrameTransformer, metaclass=ABCMeta):
@@ -105,6 +108,14 @@ class GapImputer(FrameTransformer, metaclass=ABCMeta):
                 "only of one signal. Name the signal with target=."
             )
         return cohort
+
+    def _standalone(self, inner: Any) -> Any:
+        """A route or a column's imputer, ready to be given the tables that this one is given."""
+        if not isinstance(inner, GapImputer) or hasattr(inner, "n_features_in_"):
+            return inner
+        inner = copy.copy(inner)
+        vars(inner).update({k: v for k, v in vars(self).items() if k in _OF_THE_INPUT})
+        return inner
 
     def _switch(self, name: str) -> bool:
         if not isinstance(value := getattr(self, name, False), bool | np.bool_):

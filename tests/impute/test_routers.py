@@ -190,3 +190,10 @@ def test_the_route_that_lacks_a_method_is_named(method, small):
         assert not hasattr(each, method)
         with pytest.raises(AttributeError, match=rf"no {method}, since its route stable \(PCHIP"):
             getattr(each, method)
+
+
+def test_the_routers_target_is_that_of_its_pretrained_routes(small):
+    table = small.assign(second=small["glucose"])
+    router = everywhere(RegimeRouter, CGMImputer(adapt=False), target="second").fit(table)
+    bare = CGMImputer(adapt=False, target="second").fit(table)
+    assert_frame_equal(router.transform(table), bare.transform(table))

@@ -43,3 +43,10 @@ def test_intervals_or_samples_stand_in_for_quantiles(method, tolerance):
     theirs = type("Theirs", (), {method: staticmethod(getattr(model, method))})()
     found = quantiles(theirs, to_cohort(gappy), None, [0.1, 0.9])
     np.testing.assert_allclose(found.T, model.predict_quantiles(gappy, [0.1, 0.9]), atol=tolerance)
+
+
+@pytest.mark.filterwarnings("ignore:CGMImputer models glucose")
+def test_an_imputer_of_several_signals_is_asked_about_one():
+    both = make_pipeline(CGMImputer(target=["heart_rate", "glucose"])).fit(BOTH)
+    found = quantiles(both, to_cohort(BOTH), None, [0.1, 0.9])
+    np.testing.assert_allclose(found.T, CGMImputer().fit(BOTH).predict_quantiles(BOTH, [0.1, 0.9]))

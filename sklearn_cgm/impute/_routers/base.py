@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 from sklearn.utils.metaestimators import available_if
 
 from sklearn_cgm._core import any_imputer
@@ -27,8 +28,6 @@ from sklearn_cgm.impute._foreign import adapted
 from sklearn_cgm.impute._uncertain import USUAL_QUANTILES, check_quantiles
 
 _PASSED_ON = ("sample", "predict_interval", "predict_quantiles", "predict_low")
-# What `fit` notes of its input. A route that is fitted on a checked cohort notes none of it.
-_OF_THE_INPUT = ("n_features_in_", "feature_names_in_", "_our_names", "_index_names")
 
 
 def _if_routes_have(method: str) -> Any:
@@ -63,8 +62,7 @@ class Router(GapImputer):
             self.routes_[name] = twins[0] if twins else self._fit_route(name, route, cohort)
             fitted.append((route, self.routes_[name]))
 
-    @staticmethod
-    def _fit_route(name: str, route: Any, cohort: Cohort) -> Any:
+    def _fit_route(self, name: str, route: Any, cohort: Cohort) -> Any:
         route = adapted(route)
         if isinstance(route, type) or not (hasattr(route, "fit") and hasattr(route, "transform")):
             raise TypeError(
@@ -78,20 +76,16 @@ class Router(GapImputer):
                 f"The route {name} fills {route.target!r}, but the router {cohort.target!r}. "
                 "Set target on the router."
             )
-        return route._fit_column(cohort)
+        route = clone(route)
+        if route.target is None and self.target is not None:
+            route.target = self.target  # a pretrained route trusts a column that was named
+        route._fit_cohorts([cohort])
+        return route
 
     def _current_routes(self) -> dict[str, Any]:
         """The fitted routes or, before `fit`, the given ones."""
         routes = vars(self).get("routes_") or self._routes()
         return {name: LerpImputer() if route is None else route for name, route in routes.items()}
-
-    def _standalone(self, route: Any) -> Any:
-        """`route`, ready to be given the tables that this router is given."""
-        if not isinstance(route, GapImputer) or hasattr(route, "n_features_in_"):
-            return route
-        route = copy.copy(route)
-        vars(route).update({k: v for k, v in vars(self).items() if k in _OF_THE_INPUT})
-        return route
 
     def _stands_for(self) -> Any:
         """The imputer that does all that this fitted router does, if all its routes are one."""

@@ -1,4 +1,4 @@
-"""Remake the weights of CGMImputer(causal=True): python -m training.causal
+"""Remake the weights of CGMImputer(causal=True): python -m training.causal_model
 
 The network learns from the training people. The development people calibrate its quantiles, and
 the printed error on them is what its design was chosen by.
