@@ -71,6 +71,13 @@ def test_a_meters_list_stays_out_of_the_readings(write, read, container):
     assert (frame["glucose"].tolist(), dropped) == (GLUCOSE, {STICKS: 1})
 
 
+def test_logs_under_ids_are_read_and_those_without_a_time_counted(write, read):
+    readings = [x | {"foods": [{"carbs": 10}]} for x in records(GLUCOSE, "glucose")]
+    document = {"cgm": readings, "doses": dict(zip("ab", records([1, 2], "bolus"), strict=True))}
+    frame, dropped = read(write(json.dumps(document), "p1.json"))
+    assert (frame["bolus"].sum(), dropped) == (3, {"nested entries with no time of their own": 6})
+
+
 def test_a_loops_forecasts_are_no_readings(write, read):
     rows = [x | {"bgForecast": records([200] * 6)} for x in records(GLUCOSE, "glucose")]
     check(read(write(json.dumps(rows), "p1.json"))[0], glucose=GLUCOSE)

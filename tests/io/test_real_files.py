@@ -23,7 +23,7 @@ def test_exports_give_the_expected_values(shared):
 
 
 MORE_CASES = """camaps.txt carelink_780g.json clarity_blank_event_type.csv colons_in_date.csv
-dexcom_studio.xml diasend_annotated.xlsx libre_joined_by_a_study.csv
+dexcom_studio.xml diasend_annotated.xlsx libre_joined_by_a_study.csv logs_named_by_file.zip
 polar_accesslink.json polar_flow_timeline.json r_data_frame.rds raw_hr_hr.csv samsung_heart_rate.csv
 sdtm_lb.xpt tandem_one_pump yourloops.zip"""
 

@@ -60,5 +60,5 @@ def yourloops(table: Table) -> Fields | None:
         bundle=folder if is_published else None,
         label=stem_of(folder) if is_published else None,
         utc=True,
-        utc_offset=table["timezone off set"],
+        utc_offset=numbers_in(table["timezone off set"]),
     )

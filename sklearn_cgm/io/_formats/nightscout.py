@@ -97,8 +97,9 @@ def _times(table: Table) -> pd.Series:
 
 def _offsets(table: Table) -> pd.Series:
     """The server writes 0 for an uploader that names no zone, so 0 counts only beside 60."""
-    written = offsets_in(first_of(table["date string"], table["created at"]))
-    offsets = pd.Series(read_offsets(first_of(table["utc offset"], written)), written.index)
+    stated = table["utc offset"]
+    written = offsets_in(first_of(table["date string"], table["created at"]).where(stated.isna()))
+    offsets = pd.Series(read_offsets(first_of(stated, written)), stated.index)
     uploaders = first_of(table["device"], table["entered by"]).factorize()[0]
     has_summer_time = np.isin(uploaders, uploaders[(offsets.abs() == 60).to_numpy()])
     return offsets.where((offsets != 0) | has_summer_time)

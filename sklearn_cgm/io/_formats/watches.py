@@ -230,8 +230,8 @@ def withings(table: Table) -> Fields | None:
         return None
     # Steps and calories have the same layout.
     is_named = re.search(r"\b(hr|heart ?rate)\b", plain(stem_of(table.path)))
-    is_named = is_named or plain(table.options.columns.get("heart_rate", "")) == "value"
-    if not is_named or not any(x.startswith("[") for x in first_filled(table["value"], 5)):
+    is_asked = plain(table.options.columns.get("heart_rate", "")) == "value"
+    if not (is_named or is_asked) or not any("[" in x for x in first_filled(table["value"], 5)):
         return None
     rates, lasts = (_listed(table[name]) for name in ("value", "duration"))
     seconds = numbers_in(lasts).clip(0, 86_400)

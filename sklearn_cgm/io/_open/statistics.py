@@ -80,9 +80,10 @@ def _read_r(data: bytes) -> list[Sheet]:
         name: partial(_short_sequence, expand) if name.startswith(b"compact") else expand
         for name, expand in parser.DEFAULT_ALTREP_MAP.items()
     }
+    frames: list[tuple[str, pd.DataFrame]] = []
     try:
         parsed = parser.parse_data(data, extension=ending, altrep_constructor_dict=sequences)
-        encoding, frames = parsed.extra.encoding or "utf-8", []
+        encoding = parsed.extra.encoding or "utf-8"
         convert = partial(
             conversion.convert, constructor_dict=_RClasses(), default_encoding=encoding
         )

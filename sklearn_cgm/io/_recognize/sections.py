@@ -39,8 +39,8 @@ def find_fields(sheet: Sheet, path: Path, options: Options, outcome: FileOutcome
         sections = _read(table(sheet.header, cells, sheet.title))
         if sheet.is_list:
             outcome.drop(0 if sections else len(cells), "records in lists of other kinds")
-            for section in sections:
-                section.bundle = section.bundle or path
+            for own in sections:
+                own.bundle = own.bundle or path
         return sections
     if cells.empty:
         return []
