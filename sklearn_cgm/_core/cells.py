@@ -17,7 +17,10 @@ def as_text(cells: pd.Series) -> pd.Series:
         labels = pd.Series(cells.cat.categories).astype(TEXT).array
         spelt = labels.take(cells.cat.codes.to_numpy(), allow_fill=True)
         return pd.Series(spelt, cells.index, name=cells.name)
-    return cells if is_text(cells) else cells.astype(TEXT)
+    try:
+        return cells if is_text(cells) else cells.astype(TEXT)
+    except UnicodeDecodeError:  # bytes that are no text
+        return cells.map(repr, na_action="ignore").astype(TEXT)
 
 
 def is_text(cells: pd.Series) -> bool:

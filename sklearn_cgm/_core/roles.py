@@ -48,8 +48,9 @@ def clock_of(table: pd.DataFrame, subject: Hashable | None) -> Clock | None:
     head = table.iloc[:_SAMPLE]
     columns = _columns(head, table.columns)
     columns.used_columns = {n for n, name in enumerate(table.columns) if name == subject}
+    typed = [n for n, dtype in enumerate(table.dtypes) if dtype.kind == "M"]
     if (clock := find_clock(columns)) is None:
-        return None
+        return Clock({"time": typed[0]}) if typed and head.iloc[:, typed[0]].nunique() > 1 else None
     time, *_ = numbers = list(clock.columns.values())
     name, cells = table.columns[time], columns.peek(time)
     if cells.dtype.kind in "mM" or len(numbers) > 1 or (name == "time" and table[name].count()):
@@ -119,7 +120,9 @@ def _signal_among(
     frame: pd.DataFrame, names: list[Hashable], signal: str, must_choose: bool
 ) -> list[Hashable]:
     table = _columns(frame, names)
-    columns = sensor_columns(table, signal, partial(_course_of, index=frame.index))
+    # Unless one must be chosen, a rough column has as good a claim as a smooth one.
+    course_of = partial(_course_of, index=frame.index) if must_choose else None
+    columns = sensor_columns(table, signal, course_of)
     if len(columns) < 2 or (signal == "glucose" and not must_choose):
         return [names[n] for n in columns]
     best = [names[n] for n in surest_columns(table, signal, columns)]

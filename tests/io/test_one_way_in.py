@@ -38,6 +38,7 @@ TABLES = {
     "a month's name first": spelt("%B %d, %Y %I:%M %p"),
     "SAS": spelt("%d%b%Y:%H:%M:%S"),
     "compact": spelt("%Y%m%dT%H%M%S"),
+    "compact, with a fraction": spelt("%Y%m%d %H:%M:%S.%f"),
     "serial dates": ONE.assign(time=(TIMES - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")),
     "a date and a clock": parts(Date=TIMES.strftime("%d/%m/%Y"), Time=TIMES.strftime("%H:%M")),
     "five parts": parts(**{x: getattr(TIMES, x) for x in "year month day hour minute".split()}),  # noqa: SIM905
@@ -72,7 +73,7 @@ def test_row_numbers_are_nobodys_readings(name, tmp_path):
 
 
 def test_a_feature_is_no_clock():
-    table = parts(hour=TIMES.hour, time_sin=np.sin(TIMES.hour), enrolled="2024-01-01")
+    table = parts(hour=TIMES.hour, time_sin=np.sin(TIMES.hour), enrolled="2024-01-01", raw=b"\xff")
     assert to_cohort(table).grid.ticks is not None
 
 

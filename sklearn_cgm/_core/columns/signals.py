@@ -16,7 +16,7 @@ _SPARSE = 5
 
 
 def sensor_columns(
-    table: Columns, signal: str, course_of: Callable[[pd.Series], Behaviour]
+    table: Columns, signal: str, course_of: Callable[[pd.Series], Behaviour] | None
 ) -> list[int]:
     """The columns that may hold a sensor's readings of `signal`."""
     ranks = ranked(table, signal)
@@ -29,9 +29,10 @@ def sensor_columns(
         return [n for n in ranks if ranks[n] < _SURE_RANKS[signal] or not table.peek(n).count()][:1]
     if len(columns) == 1:
         return columns
-    courses = {n: course_of(table.peek(n)) for n in columns}
-    sure = [n for n in columns if courses[n].is_surely(signal)]
-    columns = sure or [n for n in columns if courses[n].is_like(signal)] or columns
+    if course_of:
+        courses = {n: course_of(table.peek(n)) for n in columns}
+        sure = [n for n in columns if courses[n].is_surely(signal)]
+        columns = sure or [n for n in columns if courses[n].is_like(signal)] or columns
     counts = {n: (parse_numbers(table.peek(n)) > 0).sum() for n in columns}
     return [n for n in columns if _SPARSE * counts[n] > max(counts.values())]
 

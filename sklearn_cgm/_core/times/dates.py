@@ -16,6 +16,7 @@ from sklearn_cgm._core.times.parse import parse_times
 
 # Smaller numbers than a spreadsheet's 1990 may as well be SAS's or R's dates, which start later.
 _LEAST_SERIAL = 32_874
+_LATEST = pd.Timestamp("2200").value  # a later visit is a mistyped year
 
 
 def read_dates(cells: Iterable[Any], dayfirst: bool | None = None) -> list[pd.Timestamp]:
@@ -33,10 +34,12 @@ def read_dates(cells: Iterable[Any], dayfirst: bool | None = None) -> list[pd.Ti
     dates = []
     for cell, wall, offset in zip(cells, times.wall, times.offset, strict=True):
         zone = None if np.isnan(offset) else fixed_zone(offset / MINUTE)
-        date = pd.NaT if wall == NO_TIME else pd.Timestamp(wall).tz_localize(zone)
-        dates.append(
-            pd.Timestamp(cell) if isinstance(cell, dt.datetime) and wall != NO_TIME else date
-        )
+        if not NO_TIME < wall < _LATEST:
+            dates.append(pd.NaT)
+        elif isinstance(cell, dt.datetime):  # its zone has a name, which its text has not
+            dates.append(pd.Timestamp(cell))
+        else:
+            dates.append(pd.Timestamp(wall).tz_localize(zone))
     return dates
 
 

@@ -10,7 +10,7 @@ from sklearn_cgm._core.names import plain
 from sklearn_cgm._core.notes import Argument, Note
 
 NO_TIME = np.iinfo(np.int64).min
-YEARS = (1900, 2200)
+YEARS = (1900, 2250)  # some cohorts hide their dates by moving them up to two centuries on
 _MONTHS = [
     "jan ene gen", "feb fev", "mar mrz mrt maa", "apr avr abr", "may mai mag mei maj",
     "jun juin giu", "jul juil lug", "aug aou ago", "sep set", "oct okt ott out", "nov",
