@@ -12,7 +12,7 @@ from typer.core import TyperCommand, TyperGroup
 
 from sklearn_cgm import __version__
 from sklearn_cgm.cli._common import friendly
-from sklearn_cgm.cli._endpoints import endpoints
+from sklearn_cgm.cli._endpoints import FLAGS, endpoints
 from sklearn_cgm.cli._impute import impute
 from sklearn_cgm.cli._monitor import monitor
 from sklearn_cgm.cli._simulate import simulate
@@ -43,7 +43,7 @@ app = typer.Typer(
     cls=_Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
 )
 for _command in (stress_test, impute, endpoints, monitor, simulate):
-    app.command(cls=_Command)(friendly(_command))
+    app.command(cls=_Command)(friendly(_command, **FLAGS if _command is endpoints else {}))
 
 
 def _show_version(asked: bool) -> None:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sklearn_cgm._core.notes import renamed
 from sklearn_cgm._core.words import all_of
 from sklearn_cgm.cli._flags import in_flags
 from sklearn_cgm.cli._messages import Lines, say as say
@@ -80,19 +81,24 @@ Record = Annotated[
 ]
 
 
-def friendly(command: Callable[..., None]) -> Callable[..., None]:
-    """Show warnings as one-line notes, and bad input as a message with no traceback."""
+def friendly(command: Callable[..., None], **flags: str) -> Callable[..., None]:
+    """Show warnings as one-line notes, and bad input as a message with no traceback.
+
+    `flags` has the command's own names for arguments that the library's messages mention.
+    """
 
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
         def tell(message: object) -> None:
-            say(in_flags(str(message), kwargs))
+            say(in_flags(renamed(message, **flags), kwargs))
+
+        note_once = functools.cache(tell)  # several steps of a job may give the same warning
 
         logger, lines = logging.getLogger("sklearn_cgm"), Lines(tell)
         logger.addHandler(lines)
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: tell("Note: " + str(message))
+                warnings.showwarning = lambda message, *_, **__: note_once("Note: " + str(message))
                 command(*args, **kwargs)
         except BrokenPipeError:
             raise  # Typer ends quietly when a reader such as `head` has had enough
@@ -127,6 +133,7 @@ def named_columns(columns: list[str] | None) -> dict[str, str] | None:
 def as_keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """A command's parameters, under the names and in the forms that its job takes."""
     keywords = {_KEYWORDS.get(name, name): value for name, value in flags.items()}
-    if str(flags.get("max_gap", "")).strip().lower() == "none":
-        keywords["max_gap"] = None
+    for limit in ("max_gap", "min_data"):
+        if flags.get(limit, "").strip().lower() == "none":
+            keywords[limit] = None
     return keywords | {"columns": named_columns(flags["column"])}

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sklearn_cgm._core.containers import library_of, to_pandas
-from sklearn_cgm._core.side_tables import PERIOD_PATTERNS as PERIOD_PATTERNS, PERIOD_TABLE
+from sklearn_cgm._core.side_tables import PERIOD_TABLE
 from sklearn_cgm._core.times import read_dates
 
 

@@ -143,10 +143,10 @@ def test_two_sensors_may_overlap_for_hours_but_not_for_days():
     recording([300] * 576, start="2024-03-01").to_csv("exports/p4/not mine.csv")
     said = run(*BY_FOLDER, status=1)
     assert "12 readings of a second sensor" in said
-    assert "Left out subject p4: its files overlap from 2024-03-01" in said
+    assert "Subject p4's files overlap from 2024-03-01 to 2024-03-02" in said
     table = read().set_index("subject")
     assert table.loc["p3", "time_very_high"].tolist() == [0, 0]
-    assert table.loc["p4", "n_readings"].tolist() == [0, 0]
+    assert table.loc["p4", "n_readings"].tolist() == [252, 252]
 
 
 def test_a_bad_or_stray_file_is_named_and_the_rest_is_written(tmp_path):

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,21 +11,24 @@ from sklearn.frozen import FrozenEstimator
 
 from sklearn_cgm import io
 from sklearn_cgm._core.durations import Duration
-from sklearn_cgm._core.notes import Argument
-from sklearn_cgm._core.words import some_of
-from sklearn_cgm.batch._endpoints.tables import flat_table, per_subject
-from sklearn_cgm.batch._endpoints.trial import join_people, without_pauses
-from sklearn_cgm.batch._input.files import Inputs, PathName, find_inputs
-from sklearn_cgm.batch._input.messages import Progress, refusal
+from sklearn_cgm.batch._endpoints.comparison import Comparison
+from sklearn_cgm.batch._endpoints.results import MORE_TABLES, diagnostics_of, draw_for, tables_of
+from sklearn_cgm.batch._endpoints.tables import Layout
+from sklearn_cgm.batch._endpoints.trial import column_named, read_trial
+from sklearn_cgm.batch._input.files import PathName, find_inputs
+from sklearn_cgm.batch._input.messages import Progress, logger, refusal
 from sklearn_cgm.batch._input.model import choose_imputer, with_own_options
-from sklearn_cgm.batch._input.owners import Owners, find_owners, only_zones
-from sklearn_cgm.batch._input.recordings import read_study
-from sklearn_cgm.batch._input.side_tables import read_periods
+from sklearn_cgm.batch._input.owners import find_owners
 from sklearn_cgm.batch._output.landing import landing
 from sklearn_cgm.batch._output.record import write_record
 from sklearn_cgm.batch._output.table import check_format, write_table
-from sklearn_cgm.endpoints import GlycemicEndpoints, draw_results
-from sklearn_cgm.metrics import HoursLike
+from sklearn_cgm.endpoints import (
+    Analysis,
+    GlycemicEndpoints,
+    Study,
+    TippingPoint,
+)
+from sklearn_cgm.metrics import HoursLike, MetricsLike, check_metric_set
 from sklearn_cgm.report import unit_of, write_endpoints_page
 
 
@@ -48,7 +50,13 @@ class EndpointsResult:
     complete : bool
         False if a file or a subject could not be read, and is missing from the results.
     written : list of Path
-        The table, and the draws, the report and the record if they were asked for.
+        The table, and the other outputs that were asked for.
+    sufficiency : DataFrame
+        For each subject and period, its ``status`` and how much of it was measured.
+    analysis : object or None
+        The comparison of the arms: its ``table``, and the same in ``sentences``.
+    tipping : TippingPoint or None
+        The result of `tipping_point`.
     """
 
     table: pd.DataFrame
@@ -59,6 +67,9 @@ class EndpointsResult:
     files: list[io.FileOutcome]
     complete: bool
     written: list[Path]
+    sufficiency: pd.DataFrame
+    analysis: Analysis | None
+    tipping: TippingPoint | None
 
 
 def endpoints_from_files(
@@ -86,9 +97,16 @@ def endpoints_from_files(
     dayfirst: bool | None = None,
     input_unit: str | None = None,
     columns: Mapping[str, str] | None = None,
+    metrics: MetricsLike = "consensus",
+    min_data: Duration | None = "auto",
+    tables: Mapping[str, PathName | None] | None = None,
+    meal_window: Duration = "2h",
+    arm: str | None = None,
+    analysis: Mapping[str, Any] | None = None,
+    tipping: str | None = None,
     progress: Progress | None = None,
 ) -> EndpointsResult:
-    """Write the consensus endpoints of each subject and period, with the gaps' uncertainty.
+    """Write the endpoints of each subject and period, with the gaps' uncertainty.
 
     This is ``sklearn-cgm endpoints``. A file that cannot be read does not stop the others. What is
     left out goes to the logger ``sklearn_cgm.batch``.
@@ -101,18 +119,20 @@ def endpoints_from_files(
         The table of endpoints: ``.csv``, ``.tsv``, ``.csv.gz`` or ``.parquet``.
     periods : path, or the name of a column, optional
         A table with the columns subject, period, start and end; the end is not part of a period.
-        Its other columns, such as the arm, go to the output. Or a column of the recordings.
+        A column tz gives each person's time zone. Its other columns, such as the arm, go to the
+        output, unless they hold personal details. Or a column of the recordings.
     by_folder : bool, default=False
         Whether each folder in a given folder holds one person's files, and is named by their id.
     person : str, optional
-        A regular expression that finds the person's id in each file's name, such as ``"P[0-9]+"``.
+        A regular expression that finds the person's id, such as ``"P[0-9]+"``, in each file's name
+        or else in the ids that the file holds. If it has a group, the id is what that matches.
     file_table : path, optional
-        A table with the columns file and subject, which tells whose each file is. With a column
-        of periods too, and no `periods`, a period runs from its files' first reading to their last.
+        A table with the columns file, subject and perhaps tz, which tells whose each file is. With
+        a column period too, and no `periods`, a period runs over its files' readings.
     draws : path, optional
         A table of the endpoints of each draw, to analyse one draw at a time and pool.
     report : path, optional
-        An HTML page with each period's ambulatory glucose profile, ranges and events.
+        An HTML page of the study and of each period. It adds the consensus set to `metrics`.
     record : bool, default=False
         Whether to write ``<output>.record.json``, from which the outputs can be made again.
     method : str, optional
@@ -125,19 +145,54 @@ def endpoints_from_files(
         The number of draws, the level of the intervals, the wear time that is enough, the hours
         that count, the limits in mg/dL, and the seed. `GlycemicEndpoints` describes them.
     unit : {"mg/dL", "mmol/L"}, default="mg/dL"
-        The unit in which the mean and the standard deviation are written.
+        The unit in which the mean and other amounts of glucose are written.
     tz, dayfirst, input_unit, columns : optional
         The device's time zone, the order of day and month, the unit of the input, and the names
         of its columns, where the files do not tell. `read_cgm` describes them.
+    metrics, min_data : optional
+        The metrics, and the least data with which a period is not counted as missed.
+        `GlycemicEndpoints` describes them.
+    tables : dict, optional
+        The path of each further table to write, by its name:
+
+        - ``"sufficiency"``, ``"sufficiency_by_arm"``: each period's status and wear; their sums;
+        - ``"by_hours"``: the whole day, the day and the night, observed beside drawn;
+        - ``"episodes"``, ``"meals"``: a row for each;
+        - ``"gap_rates"``, ``"edge_test"``: the results of those functions;
+        - ``"comparison"``: the result of `analysis`;
+        - ``"mice"``, ``"sas"``: the draws, for ``mice::as.mids`` and for ``PROC MIANALYZE``;
+        - ``"traces"``: every value of every draw, as ``id``, ``time`` and ``gl``.
+    meal_window : str or timedelta, default="2h"
+        The time after a meal that its response is taken from.
+    arm : str, optional
+        The column that holds the arms. By default it is one named like arm or group.
+    analysis : dict, optional
+        The keywords of `compare_groups`, and ``assume`` of `impute_visits`, with which to compare
+        the arms. With the tables for mice or SAS, ``baseline`` adds that period's values to each
+        row; given alone, it then asks for no comparison.
+    tipping : str, optional
+        The arm whose `tipping_point` to find.
     progress : callable, optional
         Called with the stage's name, the steps done, and the steps in all.
     """
     tell = progress or (lambda *_: None)
-    label = _column_named(periods)
-    schedule_path = None if label else periods
+    label, asked = column_named(periods), dict(analysis or {})
     reading = {"tz": tz, "dayfirst": dayfirst, "input_unit": input_unit, "columns": columns}
-    inputs = find_inputs(files, schedule_path, file_table, model, **reading)
-    check_format(output, draws)
+    inputs = find_inputs(files, None if label else periods, file_table, model, **reading)
+    more = {name: path for name, path in (tables or {}).items() if path}
+    if unknown := more.keys() - set(MORE_TABLES):
+        known = ", ".join(MORE_TABLES)
+        raise ValueError(f"There is no table {min(unknown)!r}. Choose from: {known}.")
+    check_format(output, draws, *more.values())
+    if record and check_metric_set(metrics, target_range).own:
+        raise ValueError("A record holds the names of metrics, and cannot hold your functions.")
+    if report:
+        metrics = ["consensus", *([metrics] if isinstance(metrics, str | Mapping) else metrics)]
+    if str(method).lower() == "omit" and (tipping or "edge_test" in more):
+        raise refusal("The edge test and {tipping} need an imputer. Leave out {method}.")
+    # The baseline alone may be meant for the hand-off.
+    of_hand_off = {"baseline"} if more.keys() & {"mice", "sas"} else set()
+    compares = bool("comparison" in more or tipping or asked.keys() - of_hand_off)
     unit_of("glucose", unit)
     options: dict[str, Any] = {
         "n_samples": n_samples,
@@ -146,64 +201,55 @@ def endpoints_from_files(
         "hours": hours,
         "target_range": target_range,
         "random_state": random_state,
+        "metrics": metrics,
+        "min_data": min_data,
     }
     endpoints = GlycemicEndpoints(_imputer(method, model, max_gap, random_state), **options)
     endpoints._check_parameters()
-    with landing(inputs.paths, record, table=output, draws=draws, report=report) as outputs:
+    with landing(inputs.paths, record, table=output, draws=draws, report=report, **more) as outputs:
         owners = find_owners(inputs, by_folder, person, file_table)
-        schedule, described, zones = None, [], {}
-        if schedule_path:
-            schedule, others = read_periods(Path(schedule_path).expanduser(), dayfirst)
-            described.append(others.set_index([schedule["subject"], schedule["period"]]))
-            zones = {} if tz else only_zones(schedule)
-        trim = partial(without_pauses, label=label)
-        study = read_study(inputs, owners, outputs.scratch, tell, zones, trim, "glucose")
-        X = join_people(study, labelled=not periods)
-        described += [per_subject(each) for each in (owners.details, X) if not each.empty]
-        if schedule is not None:
-            _check_ids(schedule, X, inputs, owners)
-            endpoints.set_params(periods=schedule)
-        elif label or any(owner.period for owner in (owners.of_file or {}).values()):
-            endpoints.set_params(periods=_find_column(label or "period", X))
+        trial = read_trial(inputs, owners, periods, outputs.scratch, tell)
+        X, read, layout = trial.X, trial.read, Layout(trial.described, unit)
+        endpoints.set_params(periods=trial.periods)
+        comparison = Comparison(layout, arm, asked)
+        if compares or arm or asked:
+            comparison.rehearse(endpoints, X, compares, tipping)
+        results = draw_for(endpoints, trial, outputs, meal_window, unit, tell)
+        arms = comparison.arms(endpoints, results)
+        found = comparison.run(results, arms, random_state) if compares else None
+        tipped = comparison.tip(endpoints, X, results, arms, tipping) if tipping else None
 
-        tell("Fitting", 0, 1)
-        results = draw_results(endpoints.fit(X), X, lambda *count: tell("Drawing the gaps", *count))
-        table, by_draw = (flat_table(x, described, unit) for x in (results.table, results.draws))
-        write_table(table, outputs.staged["table"])
-        if draws:
-            write_table(by_draw, outputs.staged["draws"])
+        made = tables_of(results, layout, outputs, asked.get("baseline"))
+        by_arm = Study(endpoints, results, arms)
+        if not compares and (caution := by_arm.step_caution()):  # a comparison gives its own
+            logger.warning("Note: " + caution)
+        made |= diagnostics_of(by_arm, outputs, asked.get("reference"))
+        made |= {"comparison": found.table.reset_index()} if found else {}
+        for name in made.keys() & outputs.staged.keys():
+            write_table(made[name], outputs.staged[name])
         if report:
-            page = outputs.staged["report"]
-            write_endpoints_page(endpoints, results, page, unit, not study.complete)
-        joining = {"periods": label, "by_folder": by_folder, "person": person}
-        keywords = {**joining, "method": method, "max_gap": max_gap, **options, "unit": unit}
-        found = (study.files, study.remarks, _counts(table, X))
-        write_record(inputs, outputs, "endpoints_from_files", keywords, *found)
+            page = (outputs.staged["report"], unit, not read.complete)
+            write_endpoints_page(
+                endpoints, results, *page, groups=arms, analysis=found, tipping=tipped
+            )
+        keywords = {"periods": label, "by_folder": by_folder, "person": person, "unit": unit}
+        keywords |= {"method": method, "max_gap": max_gap, **options, "meal_window": meal_window}
+        keywords |= {"arm": arm, "analysis": analysis, "tipping": tipping}
+        totals = (read.files, read.remarks, _counts(made["table"], X))
+        write_record(inputs, outputs, "endpoints_from_files", keywords, *totals)
     return EndpointsResult(
-        table=table,
-        draws=by_draw,
+        table=made["table"],
+        draws=made["draws"],
         endpoints=endpoints,
         recordings=X,
         method=results.method,
-        files=study.files,
-        complete=study.complete,
+        files=read.files,
+        complete=read.complete,
         written=list(outputs.paths.values()),
+        sufficiency=made["sufficiency"],
+        analysis=found,
+        tipping=tipped,
     )
-
-
-def _column_named(periods: PathName | None) -> str | None:
-    """`periods`, if it is a bare word that names no file."""
-    is_word = periods and str(periods) == Path(periods).stem and not Path(periods).is_file()
-    return str(periods) if is_word else None
-
-
-def _find_column(label: str, frame: pd.DataFrame) -> str:
-    if label not in frame.columns:
-        problem = (
-            "{periods} must be a file, or one of the recordings' columns ({known}); got {got!r}."
-        )
-        raise refusal(problem, known=", ".join(frame.columns), got=label)
-    return label
 
 
 def _imputer(
@@ -219,22 +265,6 @@ def _imputer(
         return "omit"
     imputer = choose_imputer(method or "cgm", None)
     return with_own_options(imputer, max_gap=max_gap, random_state=random_state)
-
-
-def _check_ids(schedule: pd.DataFrame, X: pd.DataFrame, inputs: Inputs, owners: Owners) -> None:
-    """Files that were not joined are named for themselves, and seldom for their subjects."""
-    listed, found = list(schedule["subject"].unique()), list(X.index.unique("subject"))
-    if owners.of_file is not None or set(listed) & set(found):
-        return
-    remedy = "Tell whose each file is with {folder}, {person} or {file_table}."
-    if {folder.name for path in inputs.recordings for folder in path.parents} & set(listed):
-        remedy = "Its ids are those of the folders: give {folder}."
-    raise refusal(
-        "No subject of the periods ({listed}) is in the recordings ({found}). " + remedy,
-        listed=some_of(listed),
-        found=some_of(found),
-        folder=Argument("by_folder", True),
-    )
 
 
 def _counts(table: pd.DataFrame, X: pd.DataFrame) -> dict[str, int]:

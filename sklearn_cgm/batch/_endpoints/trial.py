@@ -1,78 +1,128 @@
-"""A trial's recordings as one frame, without the empty months between its visits."""
+"""A trial's recordings, periods and own columns, and why some of its visits have no readings."""
 
-from collections import defaultdict
-from itertools import pairwise
+import warnings
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.spans import Gaps
-from sklearn_cgm._core.words import counted
-from sklearn_cgm.batch._input.batches import stacked
-from sklearn_cgm.batch._input.messages import Remarks
-from sklearn_cgm.batch._input.recordings import Study
-from sklearn_cgm.endpoints import LONGEST_FILLED
-from sklearn_cgm.io import on_one_index
+from sklearn_cgm._core.names import plain
+from sklearn_cgm._core.notes import Argument
+from sklearn_cgm._core.words import some_of
+from sklearn_cgm.batch._endpoints.joining import IN_CONFLICT, join_people, without_pauses
+from sklearn_cgm.batch._endpoints.tables import per_subject
+from sklearn_cgm.batch._input.files import Inputs, PathName
+from sklearn_cgm.batch._input.messages import Progress, refusal
+from sklearn_cgm.batch._input.owners import Owners, only_zones
+from sklearn_cgm.batch._input.recordings import AllRead, read_study
+from sklearn_cgm.batch._input.side_tables import read_periods
+from sklearn_cgm.endpoints import GlycemicEndpoints
 
-_PAUSE = pd.Timedelta(LONGEST_FILLED)
-_LONGEST_OVERLAP = pd.Timedelta("1D")  # an old sensor may run on beside a new one for so long
-_OVERLAPPING = "readings of a second sensor at the same time"
+Visit = tuple[str, Hashable]  # the subject, and the period or None
 
 
-def join_people(study: Study, labelled: bool) -> pd.DataFrame:
-    """The frame of all people. If `labelled`, a column has the periods that their files have."""
-    parts, people = defaultdict(list), {}
-    for recording in study.recordings:
-        person, period, _ = recording.owner
-        rows = recording.rows.assign(period=period) if labelled and period else recording.rows
-        parts[person].append(rows)
-    study.recordings.clear()  # so that the rows are held only once
-    for person, own in parts.items():
-        try:
-            people[person] = own[0] if len(own) == 1 else _joined(own, study.remarks)
-        except ValueError as error:
-            study.remarks.errors.append(f"Left out subject {person}: {error}")
-    study.remarks.log()
-    if not any(rows["glucose"].notna().any() for rows in people.values()):
-        raise ValueError(
-            f"No glucose reading could be read from {counted(len(study.files), 'file')}."
+@dataclass(frozen=True)
+class Trial:
+    X: pd.DataFrame
+    periods: Any  # as `GlycemicEndpoints` takes them
+    # The trial's own columns, such as the arm, indexed by subject or by subject and period.
+    described: list[pd.DataFrame]
+    statuses: dict[Visit, str]
+    read: AllRead
+
+
+def column_named(periods: PathName | None) -> str | None:
+    """`periods`, if it is a bare word that names no file."""
+    is_word = periods and str(periods) == Path(periods).stem and not Path(periods).is_file()
+    return str(periods) if is_word else None
+
+
+def read_trial(
+    inputs: Inputs, owners: Owners, periods: PathName | None, scratch: Path | None, tell: Progress
+) -> Trial:
+    label, schedule, described, zones = column_named(periods), None, [], {}
+    if periods and not label:
+        schedule, others = read_periods(Path(periods).expanduser(), inputs.reading["dayfirst"])
+        described.append(others.set_index([schedule["subject"], schedule["period"]]))
+        zones = {} if inputs.reading["tz"] else only_zones(schedule)
+    is_filed = not periods and any(owner.period for owner in (owners.of_file or {}).values())
+    trim = partial(without_pauses, label=label)
+    read = read_study(inputs, owners, scratch, tell, zones, trim, "glucose")
+    X, overlapping = join_people(read, is_filed)
+    in_conflict = X.pop(IN_CONFLICT).eq(True).to_numpy() if IN_CONFLICT in X else None
+    described += [per_subject(each) for each in (owners.details, X) if not each.empty]
+    if schedule is not None:
+        _check_ids(schedule, X, inputs, owners)
+    elif label and label not in X.columns:
+        problem = "{periods} must be a file, or one of the recordings' columns ({all}); got {x!r}."
+        raise refusal(problem, all=", ".join(X.columns), x=label)
+    found = schedule if schedule is not None else "period" if is_filed else label
+    statuses = dict.fromkeys(_unreadable(read, schedule, is_filed), "unreadable")
+    if in_conflict is not None:
+        statuses |= dict.fromkeys([*overlapping, *_exclude(X, found, in_conflict)], "excluded")
+    return Trial(X, found, described, statuses, read)
+
+
+def _check_ids(schedule: pd.DataFrame, X: pd.DataFrame, inputs: Inputs, owners: Owners) -> None:
+    """Files that were not joined are named for themselves, and seldom for their subjects."""
+    listed, found = list(schedule["subject"].unique()), list(X.index.unique("subject"))
+    if owners.of_file is not None or set(listed) & set(found):
+        return
+    remedy = "Tell whose each file is with {folder}, {person} or {file_table}."
+    if {folder.name for path in inputs.recordings for folder in path.parents} & set(listed):
+        remedy = "Its ids are those of the folders: give {folder}."
+    raise refusal(
+        "No subject of the periods ({listed}) is in the recordings ({found}). " + remedy,
+        listed=some_of(listed),
+        found=some_of(found),
+        folder=Argument("by_folder", True),
+    )
+
+
+def _unreadable(read: AllRead, schedule: pd.DataFrame | None, is_filed: bool) -> Iterator[Visit]:
+    """The visits that may lie in what could not be read. Those with readings keep their status.
+
+    A broken file shows no dates. It is put down to the period that the table of files or its own
+    name gives, and else to all of the person's periods that took place.
+    """
+    for owner, path in read.unread:
+        name = path.name.partition(".")[0] if path else ""
+        if schedule is None:
+            if owner:
+                yield owner.person, owner.period if is_filed else None
+            continue
+        person = owner.person if owner else name
+        dated = list(
+            schedule["period"][(schedule["subject"] == person) & schedule["start"].notna()]
         )
-    return stacked(list(people.values()), keys=list(people), names=["subject", "time"])
+        words = f" {plain((owner and owner.period) or name)} "
+        named = [period for period in dated if f" {plain(period)} " in words]
+        yield from ((person, period) for period in named or dated)
 
 
-def without_pauses(rows: pd.DataFrame, label: str | None) -> pd.DataFrame:
-    """A recording without the empty months between visits. `label` is its column of periods."""
-    rows = rows if "glucose" in rows else rows.assign(glucose=np.nan)
-    gaps = Gaps.from_mask(rows["glucose"].isna().to_numpy(), np.array([0, len(rows)]))
-    pauses = gaps[(rows.index[gaps.stop - 1] - rows.index[gaps.start] > _PAUSE) & gaps.interior]
-    kept = np.ones(len(rows), dtype=bool)
-    kept[pauses.slots()] = False
-    if label in rows.columns:
-        kept |= rows[label].notna().to_numpy()
-    return rows[kept]
-
-
-def _joined(parts: list[pd.DataFrame], remarks: Remarks) -> pd.DataFrame:
-    """One person's recordings in order of time. Where two overlap briefly, the earlier counts."""
-    measured = [part for part in parts if part["glucose"].notna().any()] or parts[:1]
-    pieces = [piece for part in on_one_index(measured) for piece in _between_pauses(part)]
-    first, *later = sorted(pieces, key=lambda piece: piece.index[0])
-    kept, end = [first], first.index[-1]
-    for piece in later:
-        step = piece.index[1] - piece.index[0] if len(piece) > 1 else pd.Timedelta("5min")
-        is_new = piece.index > end + step / 2
-        if (lost := int(piece["glucose"][~is_new].count())) * step > _LONGEST_OVERLAP:
-            raise ValueError(
-                f"its files overlap from {piece.index[0]:%Y-%m-%d}, for over a day. Check that "
-                "they are one person's, and keep one sensor's readings for those days."
-            )
-        kept.append(piece[is_new])
-        end = max(end, piece.index[-1])
-        if lost:
-            remarks.dropped[_OVERLAPPING] += lost
-    return stacked(kept)
-
-
-def _between_pauses(rows: pd.DataFrame) -> list[pd.DataFrame]:
-    bounds = [0, *(np.flatnonzero(rows.index[1:] - rows.index[:-1] > _PAUSE) + 1), len(rows)]
-    return [rows.iloc[start:stop] for start, stop in pairwise(bounds)]
+def _exclude(X: pd.DataFrame, periods: Any, in_conflict: np.ndarray) -> list[Visit]:
+    """Blank each period that holds a row `in_conflict`, in place. Returns those periods."""
+    with warnings.catch_warnings(action="ignore"):  # the real pass gives them
+        _, drawing = GlycemicEndpoints("omit", periods=periods).fit(X)._prepare(X)
+    blanked, visits = in_conflict.copy(), []
+    for subject in X.index[in_conflict].unique("subject"):
+        recording = drawing.recordings[drawing.recordings.subjects.get_loc(subject)]
+        lost, kept = np.zeros((2, len(recording.rows)), dtype=bool)
+        for period in drawing.periods.of(recording):
+            held = period.holds(recording.times)
+            if in_conflict[recording.rows[held]].any():
+                visits.append((subject, period.name))
+                lost |= held
+            else:
+                kept |= held
+        blanked[recording.rows[lost & ~kept]] = True
+    X["glucose"] = X["glucose"].mask(blanked)
+    if isinstance(periods, pd.DataFrame):  # it may share its other days with a period that is kept
+        periods.loc[
+            periods.set_index(["subject", "period"]).index.isin(visits), ["start", "end"]
+        ] = pd.NaT
+    return visits

@@ -65,9 +65,7 @@ def fill_batch(imputer: Any, target: str, settings: Settings, batch: Batch) -> R
     if settings.report and (note := utc_only_note(frame)):
         remarks.notes.append(note)
     limits: dict[str, Any] = {"max_gap": settings.max_gap, "coverage": settings.coverage}
-    filling = fill_gaps(
-        imputer, _for_imputer(frame, imputer), target=target, sample=settings.report, **limits
-    )
+    filling = fill_gaps(imputer, _for_imputer(frame, imputer), target=target, **limits)
     findings = {"counts": filling.counts(), "method": filling.method}
     if settings.report:
         findings |= describe(filling, batch.n_earlier, batch.n_in_cohort)

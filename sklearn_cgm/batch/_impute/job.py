@@ -182,11 +182,11 @@ def impute_files(
                 "imputation.html", outputs.staged["report"], incomplete=not complete, **context
             )
         subjects = pd.DataFrame([row for part in findings for row in part["counts"]])
-        totals = subjects.drop(columns=["subject", "step"]).sum().to_dict()
+        totals = subjects.drop(columns=["subject", "step", "covered"]).sum().to_dict()
         keywords = {k: v for k, v in vars(settings).items() if k not in ("model", "report")}
         write_record(inputs, outputs, "impute_files", keywords, source.files, remarks, totals)
     return ImputeResult(
-        subjects=subjects.set_index("subject"),
+        subjects=subjects.set_index("subject").drop(columns="covered"),
         wear_time=cohort_wear_time(subjects),
         target=target,
         unit=unit_of(target, unit).name,

@@ -118,6 +118,7 @@ class Source:
     layout: Layout
     fetch: Fetch
     files: list[FileOutcome]
+    subjects: Sequence[str]
     reading: dict[str, Any] | None = None
 
     def n_slots(self) -> int:

@@ -85,7 +85,7 @@ def open_data_set(
     if not are_people(totals):
         return None
     reading = inputs.reading | {"columns": {**columns, "subject": SUBJECT}}
-    return Source(*_batches_of(counts, totals, scratch), outcomes, reading)
+    return Source(*_batches_of(counts, totals, scratch), outcomes, sorted(totals), reading)
 
 
 def _passed_over(

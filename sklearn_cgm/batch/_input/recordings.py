@@ -37,10 +37,12 @@ class OwnedRows:
 
 
 @dataclass
-class Study:
+class AllRead:
     recordings: list[OwnedRows] = field(default_factory=list)
     files: list[FileOutcome] = field(default_factory=list)
     remarks: Remarks = field(default_factory=Remarks)
+    # Whose readings could not be read, and in which file, as far as either is known.
+    unread: list[tuple[Owner | None, Path | None]] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
@@ -55,7 +57,7 @@ def read_study(
     zones: Mapping[str, str] = {},
     trim: Trim = lambda rows: rows,
     target: str | None = None,
-) -> Study:
+) -> AllRead:
     """Read each owner's files apart from everyone else's, and on that owner's clock.
 
     `zones` has the time zones of people whose files have none of their own. `trim` gives the rows
@@ -64,7 +66,7 @@ def read_study(
     groups: dict[Owner | None, dict[Path, bool]] = defaultdict(dict)
     for path, named in inputs.recordings.items():
         groups[(owners.of_file or {}).get(path)][path] = named
-    study = Study()
+    read = AllRead()
     for done, (owner, paths) in enumerate(groups.items(), 1):
         zone = owner and (owner.tz or zones.get(owner.person))
         clocks = {"zones": dict.fromkeys(paths, zone) if owner else zones}
@@ -74,13 +76,16 @@ def read_study(
             for batch in source.batches():
                 frame, remarks = batch.load(target)
                 found |= {name: trim(rows) for name, rows in _subjects(frame)}
-                study.remarks.include(remarks)
+                read.remarks.include(remarks)
         whose = _whose(source.files, owner, owners)
-        study.recordings += [OwnedRows(x, found[x], whose[x]) for x in sorted(whose.keys() & found)]
-        study.files += source.files
+        read.recordings += [OwnedRows(x, found[x], whose[x]) for x in sorted(whose.keys() & found)]
+        read.files += source.files
+        read.unread += [(owner, file.path) for file in source.files if file.error]
+        for name in () if owner else sorted(set(source.subjects) - found.keys()):
+            read.unread.append((Owner(person_in(name, owners.pattern) or name), None))
         progress("Reading", done, len(groups))
-    log_files(study.files)
-    return study
+    log_files(read.files)
+    return read
 
 
 def _subjects(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:

@@ -38,4 +38,4 @@ def open_source(inputs: Inputs, scratch: Path | None, progress: Progress) -> Ite
             for number in wanted:
                 yield number, subjects.frame(layout.bounds[number], layout.bounds[number + 1])
 
-        yield Source(layout, fetch, subjects.files)
+        yield Source(layout, fetch, subjects.files, subjects.names)
