@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from sklearn_cgm._core.containers import library_of, to_pandas
+from sklearn_cgm._core.notes import Note
 from sklearn_cgm._core.side_tables import PERIOD_TABLE
 from sklearn_cgm._core.times import read_dates
 
@@ -21,7 +22,14 @@ def check_period_table(periods: Any, dayfirst: bool | None = None) -> pd.DataFra
         table = table.reset_index()
     table, _ = PERIOD_TABLE.split(table)
     cells = [*table["start"], *table["end"]]
-    moments = read_dates(cells, dayfirst)
+    try:
+        moments = read_dates(cells, dayfirst)
+    except ValueError:  # its remedy is an argument that the estimator lacks
+        problem = (
+            "The dates of the periods do not show whether the day or the month is first. Write "
+            "them with the year first, such as 2024-03-01."
+        )
+        raise ValueError(Note("open_date_order", problem)) from None
     for cell, moment in zip(cells, moments, strict=True):
         if pd.isna(moment) and not pd.isna(cell) and str(cell).strip():
             raise ValueError(

@@ -88,7 +88,7 @@ def test_hopeless_runs_are_refused_before_anything_is_read(monkeypatch):
     def read_only(*_, **__):
         raise OSError(errno.EROFS, "Read-only file system")
 
-    monkeypatch.setattr(job, "read_study", None)
+    monkeypatch.setattr(job, "read_trial", None)
     with pytest.raises(ValueError, match="n_samples"):
         summarise(method="cgm", n_samples=10**9)
     monkeypatch.setattr(Path, "mkdir", read_only)

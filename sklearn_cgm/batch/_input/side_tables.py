@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from sklearn_cgm._core.notes import Argument, code_of
 from sklearn_cgm._core.side_tables import FILE_TABLE, PERIOD_TABLE, SideTable
 from sklearn_cgm.batch._input.messages import log_files, refusal
 from sklearn_cgm.endpoints import check_period_table
@@ -19,7 +20,10 @@ def read_periods(path: Path, dayfirst: bool | None) -> tuple[pd.DataFrame, pd.Da
         named, others = _read(path, PERIOD_TABLE)
         return check_period_table(named, dayfirst), others
     except ValueError as error:
-        raise refusal("Cannot use {path}: {error}", path=path, error=error) from None
+        remedy = " Or give {day} or {month}." if code_of(error) == "open_date_order" else ""
+        orders = {"day": Argument("dayfirst", True), "month": Argument("dayfirst", False)}
+        problem = "Cannot use {path}: {error}" + remedy
+        raise refusal(problem, path=path, error=error, **orders) from None
 
 
 def read_file_table(path: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
