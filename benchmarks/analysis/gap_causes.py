@@ -1,4 +1,4 @@
-"""`edge_test` and `gap_rates` on the real gaps of four type 1 cohorts, and on blind gaps.
+"""`edge_test` and `gap_rates` on the real gaps of five type 1 cohorts, and on blind gaps.
 
     python -m benchmarks.analysis.gap_causes
 
@@ -12,8 +12,15 @@ from benchmarks.tools.tables import print_table
 from sklearn_cgm.endpoints import edge_test, gap_rates
 from training.cohorts import glucose_roles, load_cohort
 
-COHORTS = ("azt1d", "brist1d_5min", "physiocgm", "t1d_uom_5min")
+COHORTS = {
+    "AZT1D": ["azt1d"],
+    "BrisT1D": ["brist1d_5min", "brist1d_15min"],
+    "HUPA-UCM": ["hupa"],
+    "PhysioCGM": ["physiocgm"],
+    "T1D-UOM": ["t1d_uom_5min", "t1d_uom_15min"],
+}
 FIELDS = ["n_gaps", "n_subjects", "estimate", "lower", "upper"]
+SLOW = "hupa|15min"
 N_PLACINGS = 200
 
 
@@ -23,19 +30,28 @@ def gaps_of(glucose: np.ndarray) -> np.ndarray:
 
 
 def with_blind_gaps(X: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
-    """Each stretch of two days or more with no long gap as a period, with a blind gap a day."""
-    people = {}
-    for subject, own in X.groupby("subject"):
+    """Each stretch with no gap of an hour as a period, with a blind gap of 2 to 4 hours a day."""
+    people = []
+    for _, own in X.groupby("subject"):
+        hour = pd.Timedelta("1h") // (own.index[1][1] - own.index[0][1])
         glucose, stretch = own["glucose"].to_numpy(copy=True), np.full(len(own), np.nan)
         gaps = gaps_of(glucose)
-        long = gaps[np.diff(gaps)[:, 0] >= 12]
+        long = gaps[np.diff(gaps)[:, 0] >= hour]
         for start, stop in zip([0, *long[:, 1]], [*long[:, 0], len(own)], strict=True):
-            for day in range(start + 72, stop - 288 - 72, 288):
+            for day in range(start + 6 * hour, stop - 30 * hour, 24 * hour):
                 stretch[start:stop] = start
-                first = day + rng.integers(288 - 72)
-                glucose[first : first + rng.integers(24, 48)] = np.nan
-        people[subject] = own.assign(glucose=glucose, stretch=stretch)
-    return pd.concat(people.values())
+                first = day + rng.integers(18 * hour)
+                glucose[first : first + rng.integers(2 * hour, 4 * hour)] = np.nan
+        people.append(own.assign(glucose=glucose, stretch=stretch))
+    return pd.concat(people)
+
+
+def load(table: str) -> pd.DataFrame:
+    X = load_cohort(table)
+    X["reported"] = glucose_roles(table, X) == "reported"
+    # AZT1D's automatic insulin follows the sensor, and would give hidden readings away.
+    X = X.drop(columns=["basal", "auto_bolus"], errors="ignore")
+    return X.rename(lambda subject: f"{table} {subject}", level="subject")
 
 
 def false_alarms(X: pd.DataFrame, rng: np.random.Generator) -> pd.Series:
@@ -53,21 +69,16 @@ def false_alarms(X: pd.DataFrame, rng: np.random.Generator) -> pd.Series:
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    cohorts = {name: load_cohort(name) for name in COHORTS}
-    reported = {name: glucose_roles(name, X) == "reported" for name, X in cohorts.items()}
-    for name, X in cohorts.items():
-        # AZT1D's automatic insulin follows the sensor, and would give hidden readings away.
-        cohorts[name] = X.drop(columns=["basal", "auto_bolus"], errors="ignore").rename(
-            lambda subject, name=name: f"{name} {subject}", level="subject"
-        )
+    cohorts = {name: pd.concat(map(load, tables)) for name, tables in COHORTS.items()}
     everyone = pd.concat(cohorts.values())
-    tables = cohorts | {"all": everyone, "reported": everyone[np.concatenate([*reported.values()])]}
+    tables = cohorts | {"all": everyone, "reported people": everyone[everyone["reported"]]}
+    tables["5-minute sensors"] = everyone[~everyone.index.get_level_values(0).str.contains(SLOW)]
     edges = {name: edge_test(X) for name, X in tables.items()}
     edges["blind gaps"] = edge_test(with_blind_gaps(everyone, rng), periods="stretch")
     print_table("Readings less estimates, mg/dL", pd.DataFrame(edges).T[FIELDS], 1)
-    print_table("Where gaps of two hours or more begin", gap_rates(everyone, min_length="2h"))
     print_table("Where any gap begins", gap_rates(everyone))
-    fortnights = everyone.groupby("subject").head(14 * 288)
+    times = everyone.index.get_level_values("time").to_series(index=everyone.index)
+    fortnights = everyone[times - times.groupby("subject").transform("min") < pd.Timedelta("14D")]
     alarms = false_alarms(fortnights, rng).to_frame("per cent of intervals without 1")
     print_table(f"{N_PLACINGS} blind placings of each person's first fortnight of gaps", alarms, 1)
 

@@ -79,7 +79,8 @@ def edge_test(
 def edge_differences(drawing: Drawing, imputer: Any, subjects: Any = None) -> pd.Series:
     """For each long gap of `subjects` (by default all), indexed by its subject's place."""
     recordings = drawing.recordings
-    hidden, edges = np.zeros(len(recordings.frame), dtype=bool), {}
+    hidden = np.zeros(len(recordings.frame), dtype=bool)
+    edges: dict[int, list[tuple[int, np.ndarray]]] = {}  # each gap's next row, and its readings
     for number, subject in enumerate(recordings.subjects):
         if subjects is None or subject in subjects:
             recording = recordings[number]

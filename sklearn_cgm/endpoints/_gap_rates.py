@@ -172,6 +172,7 @@ def _between(
         with np.errstate(divide="ignore", invalid="ignore"):
             changes = (own["gaps"] / n_gaps - own["days"] / n_days) / (1 - own["days"] / n_days)
             variance = _jackknife(changes.to_numpy(), 1 / np.float64(n_gaps))
+        variance = variance if len(own) > 1 else np.nan  # one subject tells nothing of a group
         log_rate = np.log(n_gaps / n_days) if n_gaps else np.nan
         rates[name] = n_gaps, n_days, log_rate, variance, _effective_df(own["gaps"].to_numpy())
     names = list(rates)

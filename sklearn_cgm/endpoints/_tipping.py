@@ -119,7 +119,7 @@ def tipping_point(
         period = compared_period(periods, period, baseline)
     name = endpoint if responder is None else "response"
     limit = None if margin is None else limit_of(margin, higher_is_better, name)
-    options = {
+    options: dict[str, Any] = {
         "endpoint": endpoint,
         "period": period,
         "baseline": baseline,

@@ -122,7 +122,7 @@ def impute_visits(
     cells = np.ix_(
         np.arange(check_count(n_draws, "n_draws", 2)) % len(table.draws),
         pd.Index(table.subjects, tupleize_cols=False).get_indexer(subjects),
-        [table.periods.index(visit) for visit in visits],
+        np.array([table.periods.index(visit) for visit in visits]),
     )
     values = table.outcome(endpoint).T[cells]
     _check_values(table, endpoint, values)

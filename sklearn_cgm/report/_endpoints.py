@@ -114,7 +114,7 @@ def write_endpoints_page(
 
 
 def _settings(endpoints: GlycemicEndpoints, results: Results) -> Row:
-    min_data = endpoints.min_data
+    min_data: Any = endpoints.min_data
     if min_data not in ("auto", None):
         min_data = to_nanoseconds(min_data, "min_data", allow_zero=True) / SECOND
     return {
