@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._open.sheet import Sheet, heart_rate_sheet, to_zone_minutes
+from sklearn_cgm.io._open.sheet import Sheet, heart_rate_sheet
 from sklearn_cgm.io._outcome import FileOutcome, NotARecording
 
 _EPOCH = 631_065_600  # 1989-12-31, in seconds since 1970
@@ -47,14 +47,14 @@ def read_fit(data: bytes, outcome: FileOutcome) -> Sheet:
     seconds = pd.Series(_full_times(messages, table["timestamp"].astype(float)), dtype=float)
     seconds = seconds.where(seconds.between(_EARLIEST, 2**32))
     leads = table["local_timestamp"].astype(float) - seconds
-    # An activity gives its local time only after its records.
+    # An activity gives its local time only after its records, and off by a few seconds.
     leads = leads.where(leads.abs() < _LONGEST_LEAD).ffill().bfill()
     return heart_rate_sheet(
         "FIT day" if (table["kind"][rates.index] == "monitoring").any() else "FIT",
         pd.to_datetime(seconds[rates.index] + _EPOCH, unit="s", utc=True).array,
         rates,
         serial_number=next((str(x.serial_number) for x in messages if x.serial_number), ""),
-        utc_offset=to_zone_minutes(leads[rates.index].to_numpy()),
+        utc_offset=(leads[rates.index].to_numpy() / 900).round() * 15,
     )
 
 

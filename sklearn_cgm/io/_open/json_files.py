@@ -13,7 +13,6 @@ from sklearn_cgm.io._open.sheet import (
     heart_rate_sheet,
     spell,
     text_column,
-    to_zone_minutes,
 )
 from sklearn_cgm.io._open.watch_text import after
 from sklearn_cgm.io._outcome import FileOutcome, NotARecording
@@ -77,7 +76,7 @@ def _garmin_day(document: Record) -> Sheet:
         raise NotARecording("it is a day of Garmin Connect with no heart rate.")
     times, rates = zip(*pairs, strict=True)
     local, utc = (after(spell(document.get(f"startTimestamp{x}")), [0]) for x in ("Local", "GMT"))
-    offset = to_zone_minutes((local - utc).dt.total_seconds()[0])
+    offset = (local - utc).dt.total_seconds()[0] / 60
     stamps = text_column(map(spell, times))
     return heart_rate_sheet("Garmin Connect", stamps, rates, utc_offset=offset)
 

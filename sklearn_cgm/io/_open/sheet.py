@@ -50,11 +50,6 @@ def heart_rate_sheet(
     return sheet_of(pd.DataFrame({f"{container} time": times, "heart rate": cells, **others}))
 
 
-def to_zone_minutes(seconds: Any) -> Any:
-    """A clock's lead over UTC to the quarter hour, since a device's clock drifts from its zone."""
-    return np.round(seconds / 900) * 15
-
-
 def in_their_zone(times: pd.Series, offsets: pd.Series) -> pd.Series:
     """Times that have a zone, shown at their offset if they all have the same."""
     known = pd.Series(read_offsets(offsets)).dropna().unique()

@@ -6,10 +6,10 @@ from functools import lru_cache, reduce
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.cells import as_text, is_filled
+from sklearn_cgm._core.cells import is_filled
 from sklearn_cgm._core.names import GLUCOSE_WORD, words_of
 from sklearn_cgm._core.number_cells import parse_numbers
-from sklearn_cgm.io._recognize.table import Fields, Table
+from sklearn_cgm.io._recognize.table import Fields, Table, rows_of
 
 OTHER_ROWS = "rows with no reading, meal or insulin"
 
@@ -87,11 +87,6 @@ def _dated(table: Table, fields: Fields, rows: np.ndarray) -> np.ndarray:
     """Those of `rows` that have a time. The others are headings, such as a device's name."""
     dated = rows & _table_rows(table, fields.time)
     unsure = np.flatnonzero(rows & ~dated)
-    if len(unsure) > 100:
-        for column in table.body:
-            cells = as_text(table.body[column].iloc[unsure])
-            dated[unsure] |= cells.str.contains(_DATE_AND_CLOCK, na=False).to_numpy(dtype=bool)
-    elif len(unsure):  # for a few rows, plain Python is quicker
-        for row, cells in zip(unsure, table.rows(unsure), strict=True):
-            dated[row] = any(re.search(_DATE_AND_CLOCK, cell) for cell in cells)
+    for row, cells in zip(unsure, rows_of(table.body, unsure) if len(unsure) else [], strict=True):
+        dated[row] = any(re.search(_DATE_AND_CLOCK, cell) for cell in cells)
     return dated

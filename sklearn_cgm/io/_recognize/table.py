@@ -71,10 +71,6 @@ class Table(Columns):
             self._labels[column] = factorized(self.peek(column))
         return self._labels[column]
 
-    def rows(self, numbers: np.ndarray) -> list[list[str]]:
-        """A few rows as text, by their positions."""
-        return rows_of(self.body, numbers)
-
     def only(self, cells: pd.Series, keep: Any, others: str) -> pd.Series:
         """The `cells` to `keep`. The rest are counted as `others`."""
         filled, keep = is_filled(cells), np.asarray(keep, dtype=bool)
