@@ -13,7 +13,6 @@ from sklearn_cgm._core.any_imputer import (
     chosen,
     estimates,
     parts_of,
-    sampled,
     steps_of,
 )
 from sklearn_cgm._core.cohort import Cohort, to_cohort
@@ -22,10 +21,9 @@ from sklearn_cgm._core.regimes import gap_table
 from sklearn_cgm.impute._causal import is_causal, within_reach
 from sklearn_cgm.impute._classical.pchip import PCHIPImputer
 from sklearn_cgm.impute._pretrained.cgm.imputer import CGMImputer
-from sklearn_cgm.metrics import fillings_needed, sensor_steps, wear_time
+from sklearn_cgm.metrics import sensor_steps, wear_time
 
 _DECIMALS = 2
-_SAMPLES = 50
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,6 @@ class Filling:
     gaps: pd.DataFrame
     imputer: Any  # the fitted one that filled
     bounds: dict[str, np.ndarray] = field(default_factory=dict)
-    samples: list[np.ndarray] = field(default_factory=list)  # each like `values`
 
     def keep_imputed(self, per_row: Any) -> np.ndarray:
         """A value for each row as one for each slot, NaN where nothing was filled."""
@@ -99,9 +96,8 @@ def fill_gaps(
     target: Hashable | None = None,
     max_gap: Duration | None = None,
     coverage: float = 0.9,
-    sample: bool = False,
 ) -> Filling:
-    """Ask the fitted `imputer` all that it can say of the gaps of `X`; for samples, on request."""
+    """Ask the fitted `imputer` all that it can say of the gaps of `X`."""
     imputer = chosen(imputer)
     cohort = _with_absent_rows(to_cohort(X, target))
     if isinstance(imputer, CGMImputer) and not (imputer._suits(cohort) or is_causal(imputer)):
@@ -130,9 +126,6 @@ def fill_gaps(
         cohort, type(imputer).__name__, coverage, values, imputed, past_limit, gaps, imputer
     )
     filling.bounds.update({end: filling.keep_imputed(interval[end]) for end in interval})
-    if sample and cohort.target == "glucose" and _offers(imputer, "sample", cohort):
-        for draw in sampled(imputer, cohort, None, max(_SAMPLES, fillings_needed(coverage))):
-            filling.samples.append(np.where(imputed, filling.keep_imputed(draw), values))
     return filling
 
 
