@@ -74,7 +74,7 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         each subject's whole recording is one period.
     min_wear : float, default=70
         The wear time, in per cent, from which ``enough_wear`` is True. Without a table of periods,
-        it is taken over one day at the least.
+        it is taken over eight hours at the least.
     random_state : int, optional
         Seeds the draws. Once fitted, a subject's draws depend on nobody else in the table.
     {hours}
@@ -139,7 +139,9 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         Of a large table, this package's imputers see evenly spaced subjects with 600,000 rows.
         """
         self._check_parameters()
-        recordings = self._recordings(self._check_table(X, reset=True))
+        table = self._check_table(X, reset=True)
+        recordings = self._recordings(table)
+        self._has_no_index = table.schema.library != "pandas"
         imputer = CGMImputer(adapt=False) if self.imputer is None else self.imputer
         self.imputer_ = None if isinstance(imputer, str) else fit_imputer(imputer, recordings)
         self.seed_ = int(to_generator(self.random_state).integers(2**31))
@@ -282,7 +284,12 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         check_is_fitted(self)
         has_intervals = Filler(self.imputer_, self.n_samples).samples
         names = check_metric_set(self.metrics, self.target_range).names
-        return np.array([*WEAR_COLUMNS, *endpoint_columns(names, has_intervals)], dtype=object)
+        keys = ["subject"] if getattr(self, "_has_no_index", False) else []  # as in Polars
+        if keys and self.periods is not None:
+            keys.append("period" if is_period_table(self.periods) else self.periods)
+        return np.array(
+            [*keys, *WEAR_COLUMNS, *endpoint_columns(names, has_intervals)], dtype=object
+        )
 
     def _params_to_save(self) -> dict[str, Any]:
         """`io.save` writes these in place of the parameters, since it holds no table."""

@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn_cgm._core.cohort import read_column
 from sklearn_cgm._core.containers import with_column
 from sklearn_cgm._core.grid import Grid, _split_index, build_grid
-from sklearn_cgm._core.offsets import UTC_OFFSET, read_offsets, zone_offsets
+from sklearn_cgm._core.offsets import UTC_OFFSET, check_zone, read_offsets, zone_offsets
 from sklearn_cgm._core.schema import Schema
 from sklearn_cgm._core.table import Table
 from sklearn_cgm._core.threads import lazy
@@ -112,7 +112,8 @@ class Recordings:
         offsets = np.full(len(self.frame), np.nan) if cells is None else read_offsets(cells)
         for number, subject in enumerate(self.subjects):
             if subject in zones and (recording := self[number]).is_zoned:
-                for order, (date, zone) in enumerate(zones[subject]):
+                for order, (date, name) in enumerate(zones[subject]):
+                    zone = check_zone(name)
                     later = recording.times >= (Clock(zone).reaches(date) if order else -np.inf)
                     offsets[recording.rows[later]] = zone_offsets(recording.times[later], zone)
         self.frame = with_column(self.frame, UTC_OFFSET, offsets)

@@ -94,7 +94,8 @@ def draw_results(
 
     def hand_over(drawn: Drawn) -> None:
         if traces and "traces" in drawn.made:
-            traces(drawn.made.pop("traces"))
+            table, names = drawn.made.pop("traces"), drawing.periods.index.names
+            traces(table.rename(columns={"period": names[-1]}))
 
     drawn = drawing.draw(wanted, progress, hand_over)
     own = Window(drawing, drawn, own_hours)

@@ -21,6 +21,7 @@ from sklearn_cgm.metrics import ENOUGH_WEAR, Hours, wear_time
 STATUSES = ("complete", "too little", "missed", "unreadable", "excluded")
 # A few stray readings, days apart, have a step of days. They must not pass for a worn sensor.
 _LONGEST_COVER = 2 * HOUR
+_SHORTEST_UNDATED = 8 * HOUR
 
 
 class Sufficiency(NamedTuple):
@@ -91,8 +92,8 @@ class DataRules:
         least, worn_of = self.min_data, length
         if least is None:
             least = min(DAY, max(length, slots.planned) // 4)
-            # Without dates a period is as long as its readings, so its wear is held against a day.
-            worn_of = length if slots.period.is_dated else max(length, DAY)
+            # Without dates a period is as long as its readings, and would always seem worn.
+            worn_of = length if slots.period.is_dated else max(length, _SHORTEST_UNDATED)
         wear = 100 * covered * length / (expected * worn_of)
         return covered * length >= least * expected, wear >= self.min_wear and covered > 0
 

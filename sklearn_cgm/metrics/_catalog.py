@@ -64,22 +64,16 @@ class MetricSet:
             tallied = endpoints_by_row(values, spans, n_rows, self.target_range, share)
             for number, name in enumerate(self.names):
                 found[number] = tallied.get(name, np.nan)
-        of_traces = [
-            n for n, name in enumerate(self.names) if name in VARIABILITY.keys() - self.own
-        ]
-        for row in range(n_rows) if of_traces else ():
-            for draws, trace in _traces(values, timeline, rows == row):
-                for number in of_traces:
-                    found[number, draws, row] = VARIABILITY[self.names[number]](trace)
-        for row in range(n_rows) if self.own else ():
-            times, own_values = (
-                timeline.clock.shown(timeline.times[rows == row]),
-                values[:, rows == row],
-            )
-            for draw in np.flatnonzero(~np.isnan(own_values).all(axis=1)):
+        built_in = [name for name in self.names if name in VARIABILITY and name not in self.own]
+        for row in range(n_rows) if built_in or self.own else ():
+            slots = np.flatnonzero(rows == row)
+            own_values, own_timeline = values.take(slots, axis=1), timeline.at(slots)
+            for draws, trace in _traces(own_values, own_timeline) if built_in else ():
+                for name in built_in:
+                    found[self.names.index(name), draws, row] = VARIABILITY[name](trace)
+            for draw, glucose in _series(own_values, own_timeline) if self.own else ():
                 for name in self.own:
-                    glucose = pd.Series(own_values[draw], times, name="glucose", copy=True)
-                    found[self.names.index(name), draw, row] = self._call(name, glucose)
+                    found[self.names.index(name), draw, row] = self._call(name, glucose.copy())
         return found
 
     def _call(self, name: str, glucose: pd.Series) -> float:
@@ -98,18 +92,21 @@ class MetricSet:
         return float(result)
 
 
-def _traces(
-    values: np.ndarray, timeline: Timeline, wanted: np.ndarray
-) -> Iterator[tuple[slice, Trace]]:
+def _traces(values: np.ndarray, timeline: Timeline) -> Iterator[tuple[slice, Trace]]:
     """All the draws as one trace, unless they lack values in different slots."""
-    slots = np.flatnonzero(wanted)
-    values = values.take(slots, axis=1)
     known = ~np.isnan(values)
     alike = (known == known[0]).all()
     for draws in [slice(None)] if alike else (slice(n, n + 1) for n in range(len(values))):
         if (kept := known[draws][0]).any():
             own = values[draws] if kept.all() else values[draws].compress(kept, axis=1)
-            yield draws, Trace(own, timeline.at(slots[kept]))
+            yield draws, Trace(own, timeline.at(kept))
+
+
+def _series(values: np.ndarray, timeline: Timeline) -> Iterator[tuple[int, pd.Series]]:
+    times = timeline.clock.shown(timeline.times)
+    for draw, glucose in enumerate(values):
+        if not np.isnan(glucose).all():
+            yield draw, pd.Series(glucose, times, name="glucose")
 
 
 def check_metric_set(metrics: Any, target_range: Any) -> MetricSet:

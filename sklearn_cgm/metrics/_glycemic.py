@@ -157,7 +157,7 @@ def _summarize(
     if hours is not None:
         rows = np.where(hours.hold(timeline.wall) | (rows == UNUSED), rows, SPARE)
     spans = Spans.of(rows, timeline.steps)
-    n_readings = spans.count(timeline.measured)
+    n_readings = spans.n_true(timeline.measured)
     wear = wear_time(
         spans.by_row(n_readings * spans.weights, n_rows),
         spans.by_row((spans.stop - spans.start) * spans.weights, n_rows),

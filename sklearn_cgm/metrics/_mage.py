@@ -29,7 +29,7 @@ def mage(trace: Trace) -> np.ndarray:
         values = _every_five_minutes(trace.values[:, start:stop], times[start:stop] - times[start])
         if (length := values.shape[1]) >= _LONG:
             amplitudes = np.empty(len(values))
-            _mean_amplitudes(values, values.std(axis=1, ddof=1), np.empty(length), amplitudes)
+            _mean_amplitudes(values, np.empty(length), amplitudes)
             total += length * np.nan_to_num(amplitudes)
             weight += length * ~np.isnan(amplitudes)
     return total / np.where(weight > 0, weight, np.nan)
@@ -43,14 +43,21 @@ def _every_five_minutes(values: np.ndarray, times: np.ndarray) -> np.ndarray:
 
 
 @jit
-def _mean_amplitudes(
-    draws: np.ndarray, sds: np.ndarray, turns: np.ndarray, out: np.ndarray
-) -> None:
+def _mean_amplitudes(draws: np.ndarray, turns: np.ndarray, out: np.ndarray) -> None:
     for draw in range(len(draws)):
-        n_turns = _turning_points(draws[draw], turns)
-        rise = _mean_rise(turns[:n_turns], 1.0, sds[draw])
-        fall = _mean_rise(turns[:n_turns], -1.0, sds[draw])
+        n_turns, sd = _turning_points(draws[draw], turns), _sd(draws[draw])
+        rise = _mean_rise(turns[:n_turns], 1.0, sd)
+        fall = _mean_rise(turns[:n_turns], -1.0, sd)
         out[draw] = fall if np.isnan(rise) else rise if np.isnan(fall) else (rise + fall) / 2
+
+
+@jit
+def _sd(values: np.ndarray) -> float:
+    total = squares = 0.0
+    for value in values:
+        total += value - values[0]
+        squares += (value - values[0]) ** 2
+    return (max(squares - total**2 / len(values), 0.0) / (len(values) - 1)) ** 0.5
 
 
 @jit
@@ -66,7 +73,8 @@ def _turning_points(values: np.ndarray, turns: np.ndarray) -> int:
     for slot in range(1, len(values)):
         short += values[slot] - values[slot - _SHORT] if slot >= _SHORT else 0.0
         long += values[slot] - values[slot - _LONG] if slot >= _LONG else 0.0
-        if side * (short * _LONG - long * _SHORT) < 0 or slot == len(values) - 1:
+        crosses = side * (short * _LONG - long * _SHORT) < 0
+        for _ in range(int(crosses) + int(slot == len(values) - 1)):  # the end is a crossing too
             for candidate in range(last_turn + 1, slot + 1):
                 if side * values[candidate] > side * values[last_turn]:
                     last_turn = candidate

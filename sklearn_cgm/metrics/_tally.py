@@ -43,7 +43,7 @@ class Spans(NamedTuple):
         """The time that a slot of each span counts for, in the shortest of the steps."""
         return self.step / self.shortest_step
 
-    def count(self, per_slot: np.ndarray) -> np.ndarray:
+    def n_true(self, per_slot: np.ndarray) -> np.ndarray:
         """How many slots of each span are True."""
         bounds = np.column_stack([self.start, self.stop]).ravel()
         return np.add.reduceat(np.append(per_slot, False), bounds, dtype=np.int64)[::2]

@@ -110,6 +110,8 @@ def test_long_tables(X, fitted):
     table = endpoints.fit_transform(polars.from_pandas(long))
     assert table["subject"].to_list() == ["a", "b", "c"]
     assert table["mean"].to_list() == expected["mean"].tolist()
+    endpoints.set_output(transform="polars")
+    assert endpoints.transform(polars.from_pandas(long)).equals(table)
 
 
 def test_an_array_is_one_subject():
