@@ -76,17 +76,16 @@ def edge_test(
     return mean_by_cluster(differences, coverage)
 
 
-def edge_differences(drawing: Drawing, imputer: Any, subjects: Any = None) -> pd.Series:
-    """For each long gap of `subjects` (by default all), indexed by its subject's place."""
+def edge_differences(drawing: Drawing, imputer: Any) -> pd.Series:
+    """Reading less estimate after each long gap, indexed by its subject."""
     recordings = drawing.recordings
     hidden = np.zeros(len(recordings.frame), dtype=bool)
     edges: dict[int, list[tuple[int, np.ndarray]]] = {}  # each gap's next row, and its readings
-    for number, subject in enumerate(recordings.subjects):
-        if subjects is None or subject in subjects:
-            recording = recordings[number]
-            for first, compared, last in _edges(recording, drawing):
-                hidden[recording.rows[first:last]] = True
-                edges.setdefault(number, []).append((first, recording.glucose[first:compared]))
+    for number in range(len(recordings)):
+        recording = recordings[number]
+        for first, compared, last in _edges(recording, drawing):
+            hidden[recording.rows[first:last]] = True
+            edges.setdefault(number, []).append((first, recording.glucose[first:compared]))
     if not edges:
         return pd.Series(dtype=float)
     blind = _without(hidden, recordings)
@@ -99,7 +98,7 @@ def edge_differences(drawing: Drawing, imputer: Any, subjects: Any = None) -> pd
             if not np.isnan(errors).all():
                 owners.append(number)
                 differences.append(np.nanmean(errors))
-    return pd.Series(differences, owners, dtype=float)
+    return pd.Series(differences, recordings.subjects[owners], dtype=float)
 
 
 def _edges(recording: Recording, drawing: Drawing) -> np.ndarray:
@@ -146,7 +145,7 @@ def mean_by_cluster(differences: pd.Series, coverage: float = 0.95) -> pd.Series
     if len(differences) > 1:
         if counts["n_subjects"] == 1:
             differences = differences.reset_index(drop=True)  # each gap is its own cluster
-        clusters = differences.groupby(level=0)
+        clusters = differences.groupby(level=0, sort=False, observed=True)
         # HC2 of the clusters' weighted means is the CR2 error of the mean of all.
         weights = np.sqrt(clusters.size().to_numpy())
         fit = fit_contrasts(weights[:, None], weights * clusters.mean().to_numpy(), np.eye(1))

@@ -64,6 +64,5 @@ class Study:
         differences = edge_differences(self._drawing, self._endpoints.imputer_)
         parts: dict[Hashable, pd.Series] = {None: differences} if len(differences) else {}
         if self.group_of is not None:
-            owners = self._drawing.recordings.subjects[differences.index].map(self.group_of)
-            parts |= dict(iter(differences.groupby(owners.to_numpy(), sort=False)))
+            parts |= dict(iter(differences.groupby(self.group_of.get, sort=False)))
         return {name: mean_by_cluster(own) for name, own in parts.items()}

@@ -151,8 +151,9 @@ def tipping_point(
             f"The group {shifted!r} has no period {period!r}, so nothing can be shifted."
         )
     table = pd.DataFrame(results).set_axis(pd.Index(amounts, name="shift"))
-    members = {subject for subject, group in group_of.items() if group == shifted}
-    edges = mean_by_cluster(edge_differences(drawing, endpoints.imputer_, members), coverage)
+    differences = edge_differences(drawing, endpoints.imputer_)
+    is_shifted = [group_of[subject] == shifted for subject in differences.index]
+    edges = mean_by_cluster(differences[np.array(is_shifted, dtype=bool)], coverage)
     return TippingPoint(_turning_shift(table, limit), table, edges, shifted)
 
 
