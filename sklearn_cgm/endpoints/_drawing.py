@@ -86,11 +86,18 @@ class Drawing:
         nothing = np.full((1, self.filler.n_draws, len(self.metrics.names)), np.nan)
         return [each.made.get(name, nothing) for each in drawn]
 
+    def listed(self, drawn: list[Drawn], name: str, columns: list[str]) -> pd.DataFrame:
+        """The periods' lists, such as those of their episodes, as one table."""
+        columns = [*self.periods.index.names, *columns]
+        parts = [each.made[name] for each in drawn if len(each.made.get(name, ()))]
+        table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+        return table.set_axis(columns, axis=1)
+
     def draw(
         self,
         wanted: Wanted,
         progress: Progress | None = None,
-        on_period: Callable[[Drawn], object] | None = None,
+        on_period: Callable[[Drawn], object] = lambda drawn: None,
     ) -> list[Drawn]:
         """One pass over the recordings, with a result for each of `row_labels`."""
         found: dict[Label, Drawn] = {}
@@ -102,8 +109,8 @@ class Drawing:
         with closing(map_on_threads(work, range(n_subjects), serial)) as parts:
             for done, part in enumerate(track(parts, n_subjects, "Drawing the gaps", show), 1):
                 found |= part
-                for each in part.values() if on_period else ():
-                    on_period(each)  # type: ignore[misc]
+                for each in part.values():
+                    on_period(each)
                 if progress:
                     progress(done, n_subjects)
         shortfalls.warn()

@@ -28,9 +28,9 @@ from sklearn_cgm.endpoints._period_table import (
 from sklearn_cgm.endpoints._periods import find_periods, zones_of
 from sklearn_cgm.endpoints._recordings import Recordings
 from sklearn_cgm.endpoints._reductions import Traces
-from sklearn_cgm.endpoints._results import Window, listed, measures_within, named_hours, stack
 from sklearn_cgm.endpoints._sufficiency import DataRules
 from sklearn_cgm.endpoints._tables import WEAR_COLUMNS, endpoint_columns
+from sklearn_cgm.endpoints._windows import Window, measures_within, named_hours, stack
 from sklearn_cgm.impute import CGMImputer
 from sklearn_cgm.metrics import (
     SUMMARY_PARAMETERS,
@@ -237,7 +237,7 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         table, drawing = self._prepare(X)
         episodes = partial(Episodes, drawing.metrics.target_range)
         drawn = drawing.draw({"episodes": (drawing.hours, episodes)})
-        return table.summary(listed(drawing, drawn, "episodes", EPISODE_COLUMNS))
+        return table.summary(drawing.listed(drawn, "episodes", EPISODE_COLUMNS))
 
     def meals(self, X: Any, window: Duration = "2h") -> Any:
         """The response to each meal in the column ``carbs`` or ``meal``.
@@ -263,7 +263,7 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         coverage = self._coverage_of(drawing)
         meals = partial(Meals, check_meals(drawing.recordings, window), coverage)
         drawn = drawing.draw({"meals": (drawing.hours, meals)})
-        return table.summary(listed(drawing, drawn, "meals", meal_columns(coverage is not None)))
+        return table.summary(drawing.listed(drawn, "meals", meal_columns(coverage is not None)))
 
     def traces(self, X: Any) -> Any:
         """The traces that `draws` summarises, for other programs. They take 40 bytes a value.
@@ -276,7 +276,7 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         """
         table, drawing = self._prepare(X)
         drawn = drawing.draw({"traces": (drawing.hours, Traces)})
-        traces = listed(drawing, drawn, "traces", ["draw", "time", "gl", "drawn"])
+        traces = drawing.listed(drawn, "traces", ["draw", "time", "gl", "drawn"])
         return table.summary(traces.rename(columns={"subject": "id"}))
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:

@@ -14,10 +14,10 @@ from sklearn_cgm.endpoints._drawing import Drawing, Drawn, Progress
 from sklearn_cgm.endpoints._episodes import EPISODE_COLUMNS, Episodes
 from sklearn_cgm.endpoints._meals import Meals, check_meals, meal_columns
 from sklearn_cgm.endpoints._period_slots import Label
-from sklearn_cgm.endpoints._reductions import Measures, Observed, Traces
+from sklearn_cgm.endpoints._reductions import Traces
 from sklearn_cgm.endpoints._sufficiency import with_statuses
-from sklearn_cgm.endpoints._tables import draws_table, endpoint_columns, summarize, summary_table
-from sklearn_cgm.metrics import Hours, check_hours
+from sklearn_cgm.endpoints._tables import draws_table, summary_table
+from sklearn_cgm.endpoints._windows import Window, measures_within, named_hours, stack
 
 
 @dataclass(frozen=True)
@@ -85,10 +85,8 @@ def draw_results(
     if episodes:
         wanted["episodes"] = own_hours, partial(Episodes, metrics.target_range)
     if meals is not None:
-        wanted["meals"] = (
-            own_hours,
-            partial(Meals, check_meals(drawing.recordings, meals), coverage),
-        )
+        window = check_meals(drawing.recordings, meals)
+        wanted["meals"] = own_hours, partial(Meals, window, coverage)
     if traces:
         wanted["traces"] = own_hours, Traces
 
@@ -105,9 +103,9 @@ def draw_results(
         extras["by_hours"] = stack({name: each.beside(coverage) for name, each in parts.items()})
         extras["draws_by_hours"] = stack({name: each.from_zero() for name, each in parts.items()})
     if episodes:
-        extras["episodes"] = listed(drawing, drawn, "episodes", EPISODE_COLUMNS)
+        extras["episodes"] = drawing.listed(drawn, "episodes", EPISODE_COLUMNS)
     if meals is not None:
-        extras["meals"] = listed(drawing, drawn, "meals", meal_columns(coverage is not None))
+        extras["meals"] = drawing.listed(drawn, "meals", meal_columns(coverage is not None))
     return Results(
         table=own.table(coverage),
         draws=draws_table(own.sufficiency, own.values, metrics.names),
@@ -116,71 +114,3 @@ def draw_results(
         _drawing=drawing,
         **extras,
     )
-
-
-def named_hours(drawing: Drawing) -> dict[Hours | None, str]:
-    """The whole day, the day, the night, and the estimator's own hours if they are others."""
-    named = {check_hours(name, drawing.recordings.has_times): name for name in ("day", "night")}
-    named = {None: "whole day", **named}
-    return named | {drawing.hours: named.get(drawing.hours, str(drawing.hours))}
-
-
-def measures_within(drawing: Drawing, all_hours: list[Hours | None]) -> dict[Hashable, Any]:
-    """What a `Window` needs from the pass, for each of `all_hours`."""
-    return {
-        (hours, kind): (hours, partial(kind, drawing.metrics))
-        for hours in all_hours
-        for kind in (Measures, Observed)
-    }
-
-
-class Window:
-    """The results within some hours of the clock."""
-
-    def __init__(self, drawing: Drawing, drawn: list[Drawn], hours: Hours | None) -> None:
-        self._metrics, self.sufficiency = drawing.metrics, drawing.sufficiency(drawn, hours)
-        self.values = [each[0] for each in drawing.values(drawn, (hours, Measures))]
-        nothing = np.full(len(drawing.metrics.names), np.nan)
-        self.observed = [each.made.get((hours, Observed), nothing) for each in drawn]
-
-    def table(self, coverage: float | None) -> pd.DataFrame:
-        rows = [summarize(each, coverage) for each in self.values]
-        columns = endpoint_columns(self._metrics.names, coverage is not None)
-        return summary_table(self.sufficiency, rows, columns)
-
-    def beside(self, coverage: float | None) -> pd.DataFrame:
-        """The `table`, with each metric of the readings alone after that of the draws."""
-        table, names = self.table(coverage), self._metrics.names
-        for name, observed in zip(names, np.transpose(self.observed), strict=True):
-            last = name if coverage is None else f"{name}_upper"
-            table.insert(table.columns.get_loc(last) + 1, f"{name}_observed", observed)
-        return self._with_range(table)
-
-    def from_zero(self) -> pd.DataFrame:
-        """The draws, after a draw 0 of the readings alone."""
-        values = [np.vstack(each) for each in zip(self.observed, self.values, strict=True)]
-        return self._with_range(draws_table(self.sufficiency, values, self._metrics.names, first=0))
-
-    def _with_range(self, table: pd.DataFrame) -> pd.DataFrame:
-        table.insert(0, "target_high", self._metrics.target_range[1])
-        table.insert(0, "target_low", self._metrics.target_range[0])
-        return table
-
-
-def stack(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """One table for all the hours, whose level of the index follows the subject and the period."""
-    table = pd.concat(tables, names=["hours"])
-    n_labels = table.index.nlevels - 1 - ("draw" in table.index.names)
-    levels = [*range(1, n_labels + 1), 0, *range(n_labels + 1, table.index.nlevels)]
-    n_rows = len(table) // len(tables)
-    n_draws = table.index.get_level_values("draw").nunique() if "draw" in table.index.names else 1
-    order = np.argsort(np.arange(len(table)) % n_rows // n_draws, kind="stable")
-    return table.reorder_levels(levels).iloc[order]
-
-
-def listed(drawing: Drawing, drawn: list[Drawn], name: str, columns: list[str]) -> pd.DataFrame:
-    """The periods' lists, such as those of their episodes, as one table."""
-    labels = list(drawing.periods.index.names)
-    parts = [each.made[name] for each in drawn if len(each.made.get(name, ()))]
-    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=labels + columns)
-    return table.set_axis(labels + columns, axis=1)
