@@ -167,9 +167,13 @@ def _subject_and_period(
         raise ValueError(f"{_NO_DRAWS} This one has no column named subject: {some_of(names, 8)}.")
     subject = subjects[0]
     wanted = {str(label) for label in labels if label is not None}
-    candidates = [name for name in [*period_names, *leading] if name != subject]
-    candidates.sort(key=lambda name: not wanted <= set(map(str, rows[name].unique())))
-    for period in [*candidates, None]:
+    # With one row for each subject and draw, a column such as "phase" describes the subject.
+    surely = [name for name in period_names if name in leading or name == "period"]
+    candidates = [name for name in [*surely, None, *period_names, *leading] if name != subject]
+    labels_in = {
+        name: set(map(str, rows[name].unique())) for name in candidates if name is not None
+    }
+    for period in sorted(candidates, key=lambda name: not wanted <= labels_in.get(name, set())):
         keys = [subject, draw] if period is None else [subject, period, draw]
         if not rows.duplicated(keys).any():
             return subject, period

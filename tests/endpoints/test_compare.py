@@ -102,6 +102,13 @@ def test_columns_are_found_by_name_and_else_by_place(reshape):
     np.testing.assert_allclose(compare_groups(reshape(draws), arms, baseline="before"), expected)
 
 
+def test_a_table_with_no_periods_has_none_whatever_stands_beside_the_draw():
+    draws = trial().query("period == 'after'").rename(columns={"site": "phase"})
+    expected = compare_groups(draws, "arm")
+    for columns in (["subject", "arm", "draw"], ["subject", "draw", "phase", "arm"]):
+        assert compare_groups(draws[[*columns, "time_in_range"]], "arm").equals(expected)
+
+
 def test_covariates_come_from_the_draws_the_groups_or_a_table():
     draws = trial()
     people = draws[["subject", "arm", "site"]].drop_duplicates()
