@@ -37,6 +37,8 @@ def judge(found: pd.DataFrame, truth: pd.DataFrame) -> pd.DataFrame:
 
 def judge_fortnights(role: str, n_repeats: int) -> None:
     recordings, people = fortnights(role)
+    # A fortnight's own few gaps would break its events, and leave its true value unknown.
+    recordings = [each.interpolate(limit_direction="both") for each in recordings]
     whole = as_cohort(recordings * n_repeats)
     truth = glycemic_summary(whole, metrics="all").iloc[:, 2:].drop(columns=list(ENDPOINTS))
     names = list(truth.columns)
@@ -58,19 +60,19 @@ def judge_fortnights(role: str, n_repeats: int) -> None:
     print_table(title, pd.DataFrame(cells, pd.Index(names, name="metric")))
 
 
-def first_fortnights(role: str) -> pd.DataFrame:
+def first_weeks(role: str) -> pd.DataFrame:
     found = []
     for name in COHORTS:
         X = load_cohort(name)
         for _, own in X[glucose_roles(name, X) == role].groupby("subject"):
             own = own.droplevel("subject")
-            found.append(own[own.index < own.index[0] + FORTNIGHT])
+            found.append(own[own.index < own.index[0] + 4 * FORTNIGHT])
     return as_cohort(found)
 
 
 def judge_meals(role: str) -> None:
     """Hide the two hours after every fourth meal that was wholly measured."""
-    X = first_fortnights(role)
+    X = first_weeks(role)
     truth = GlycemicEndpoints("omit").fit(X).meals(X, WINDOW).dropna(subset="iauc")
     truth = truth[::EVERY_NTH_MEAL].set_index(["subject", "time"])[list(RESPONSES)]
     subjects, times = (X.index.get_level_values(level) for level in ("subject", "time"))
