@@ -101,6 +101,12 @@ def test_a_long_gap_is_filled_up_to_max_gap_and_the_start_is_left(name):
     assert filling.counts()[0]["too_long"] == 49
 
 
+def test_a_network_from_the_first_release_keeps_its_estimates_at_the_start(gappy):
+    imputer = clone(CAUSAL["GRU"]).fit(gappy)
+    del imputer._leaves_start_empty  # which those files lack
+    assert (imputer.transform(gappy)["glucose"].iloc[:3] == gappy["glucose"].iloc[3]).all()
+
+
 def test_the_last_reading_is_as_released_by_default():
     X = [np.nan, 100, np.nan, np.nan, 130]
     np.testing.assert_array_equal(
@@ -122,6 +128,8 @@ def test_the_model_beats_the_last_reading_and_knows_its_doubt(tmp_path):
     assert 0.83 < np.mean((lower <= truth) & (truth <= upper)) < 0.97
     draws = np.array([draw["gl"][hidden] for draw in model.sample(table, 100, random_state=0)])
     assert np.mean((lower <= draws) & (draws <= upper)) == pytest.approx(0.9, abs=0.02)
+    chances = model.predict_low(table, threshold=100)["low_probability"]
+    assert chances.between(0, 1).all() and chances.max() > 0.5 > chances.min()
 
 
 def test_another_signal_gets_the_last_reading_and_two_sided_options_are_refused(gappy):

@@ -77,10 +77,8 @@ class Forecast:
         gap, from 0."""
         firsts = np.flatnonzero(np.diff(gap, prepend=-1))
         sizes = np.diff([*range(0, n_samples, 20), n_samples])  # a few at a time, to spare memory
-        unders = (self.draw(rng, size) < threshold for size in sizes)
-        return (
-            sum(np.logical_or.reduceat(under, firsts).sum(axis=1) for under in unders) / n_samples
-        )
+        found = [np.logical_or.reduceat(self.draw(rng, size) < threshold, firsts) for size in sizes]
+        return np.hstack(found).mean(axis=1)
 
 
 def forecast(weights: Weights, cohort: Cohort, gaps: Gaps) -> Forecast | None:
@@ -112,7 +110,8 @@ def _estimate(
     layers: network.Layers, slots: np.ndarray, rows: Rows, wanted: np.ndarray, person: int
 ) -> list[tuple[np.ndarray, ...]]:
     """The arrays of a `Forecast` for one person's rows `wanted`, a few thousand at a time."""
-    history, parts = History(rows), []
+    history = History(rows)
+    parts: list[tuple[np.ndarray, ...]] = []
     low, high = SIGNAL_RANGES["glucose"]
     lowest, highest = np.fmin.accumulate(rows.glucose), np.fmax.accumulate(rows.glucose)
     for start in range(0, len(wanted), _ROWS_AT_ONCE):
