@@ -113,19 +113,18 @@ class Schema:
         return to_index(cells, people, self.dayfirst)
 
     def _spelt_times(self, times: pd.Index, offsets: pd.Series | None) -> dict[Hashable, Any]:
-        """The columns that hold the times."""
+        """The columns that hold the times, with the offsets that were written in them."""
         if self.clock is None:
             return {}
         has_own_column = self.clock.utc_offset is not None or self.clock.local_time is not None
-        if offsets is not None and self.adds_offsets and not has_own_column:
-            if len(self.time) > 1:  # the offsets are written with the time of day
-                stamps = with_own_offsets(times, read_offsets(offsets)).astype(str).str
-                return dict(zip(self.time, (stamps[11:], stamps[:10]), strict=False))
-            times = with_own_offsets(times, read_offsets(offsets))
-            times = times if self.library == "pandas" else times.astype(str)
         parts = {"time": times}
+        if offsets is not None and self.adds_offsets and not has_own_column:
+            stamps = with_own_offsets(times, read_offsets(offsets))
+            parts["time"] = stamps if self.library == "pandas" else stamps.astype(str)
         if len(self.time) > 1:
-            parts = {"date": times.normalize(), "time": times.strftime("%X")}
+            texts = parts["time"].astype(object).astype(str).str
+            times = pd.to_datetime(texts[:19])
+            parts = {"date": times.normalize(), "time": texts[11:]}
         if self.clock.unit:
             parts["time"] = (times - parts.get("date", DAY_ONE)) / pd.Timedelta(self.clock.unit)
         pairs = zip(self.time, self.clock.columns, strict=True)

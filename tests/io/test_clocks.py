@@ -69,6 +69,7 @@ def test_a_file_and_a_table_in_memory_give_each_person_their_clock(way, tmp_path
             assert nights_are_low(X) == len(rows)
         assert utc_only_note(read_cgm(path)) is None
         gridded = RegularGrid().fit_transform(rows.drop(index=[7, 8]))
+        assert to_cohort(gridded).grid.times()[0] == to_cohort(rows).grid.times()[0]
         assert list(gridded.columns) == list(rows.columns)
         assert nights_are_low(gridded.assign(gl=rows["gl"].to_numpy())) == len(rows)
 

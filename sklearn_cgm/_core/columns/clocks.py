@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, first_filled
-from sklearn_cgm._core.columns.named import Columns, free_columns, mapped, quoted, ranked
+from sklearn_cgm._core.columns.named import Columns, free_columns, mapped, ranked
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE, SECOND
 from sklearn_cgm._core.names import ELAPSED, naming, says_local, words_of
 from sklearn_cgm._core.notes import Note
@@ -33,6 +33,7 @@ _UNITS = {
 }
 _SINCE = r"\b(t|time|timestamp|elapsed|since|from|offset|relative)\b"
 _OTHER_DAY = r"^(?!.*days).*(enrol|export|screen|consent|diagnos|randomi)"
+_IN_UTC = r"\b(utc|gmt)$|^(utc|gmt)\b(?! \d)"
 _UNIX = r"\b(ts|t|epoch|unix|utc|millis|at)\b"
 _FILED = r"creat|updat|modif|upload|fetch|insert|receiv|server|export|sync|\bend\b|internal"
 _BARE_UNIT = "secs?|seconds?|mins?|minutes?|hours?"
@@ -85,40 +86,38 @@ def find_clock(table: Columns) -> Clock | None:
     if (clock := _find_times(table)) is None or "time" not in clock.columns or clock.unit:
         return clock
     column = clock.columns["time"]
-    words = _words(table, column)
-    clock = clock._replace(utc=bool(re.search(r"\b(utc|gmt)$|^(utc|gmt)\b", words)))
+    is_local = says_local(table.header[column])
+    clock = clock._replace(utc=not is_local and bool(re.search(_IN_UTC, _words(table, column))))
     offsets = [n for role in (UTC_OFFSET, "tz") for n in ranked(table, role) if n != column]
-    if ours := [
-        n for n in offsets if n == mapped(table, UTC_OFFSET) or table.header[n] == UTC_OFFSET
-    ]:
-        return clock._replace(utc_offset=ours[0], offset_is_ours=True)
-    local = [n for n in ranked(table, "time") if n != column and says_local(table.header[n])]
-    local = [n for n in local if _has_stamps(table.peek(n)) or are_clock_times(table.peek(n))]
+    for n in offsets:
+        if n == mapped(table, UTC_OFFSET) or table.header[n] == UTC_OFFSET:
+            return clock._replace(utc_offset=n, offset_is_ours=True)
+    return clock if is_local else _with_own_clock(table, clock, offsets)
+
+
+def _with_own_clock(table: Columns, clock: Clock, offsets: list[int]) -> Clock:
+    """Add a column of `offsets` or of local times, if the times themselves are in UTC."""
     offsets = [n for n in offsets if _gives_offsets(table.peek(n))]
-    if not (offsets or local) or says_local(table.header[column]):
-        return clock
-    beside = (
-        clock._replace(utc_offset=offsets[0]) if offsets else clock._replace(local_time=local[0])
-    )
-    if clock.utc or _sample(table, clock).zone is not None:
-        return beside
+    local = [n for n in ranked(table, "time") if says_local(table.header[n])]
+    local = [n for n in local if _has_stamps(table.peek(n)) or are_clock_times(table.peek(n))]
+    if (offsets or local) and (clock.utc or _sample(table, clock).zone is not None):
+        return (
+            clock._replace(utc_offset=offsets[0])
+            if offsets
+            else clock._replace(local_time=local[0])
+        )
     # Times with no zone are UTC's if the local times beside them are others.
-    as_utc = [clock._replace(utc=True, local_time=n) for n in local if "local" in table.names[n]]
-    if (
-        as_utc
-        and (found := _sample(table, as_utc[0]).offsets) is not None
-        and (np.abs(found) > 0).any()
-    ):
-        return as_utc[0]
+    for n in (n for n in local if "local" in table.names[n]):
+        leads = _sample(table, as_utc := clock._replace(utc=True, local_time=n)).offsets
+        if leads is not None and (np.abs(leads) > 0).any():
+            return as_utc
     if offsets:
         wording = (
             "Its times name no zone, and are taken for the person's own clock. If they are in UTC, "
-            "and {name} gives that clock, give {columns}."
+            "and {name!r} gives that clock, give {columns}."
         )
-        remedy = naming(UTC_OFFSET, table.header[offsets[0]].strip())
-        table.tell(
-            Note("taken_for_local", wording, name=quoted(table, offsets[:1]), columns=remedy)
-        )
+        name = table.header[offsets[0]].strip()
+        table.tell(Note("taken_for_local", wording, name=name, columns=naming(UTC_OFFSET, name)))
     return clock
 
 

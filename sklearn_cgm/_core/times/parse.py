@@ -118,6 +118,7 @@ def parse_times(
     """Read a column of times, or one of dates and one of clock times."""
     if date is None or looks_like_times(time, with_clock=True):
         return _parse(time, order, tell)
+    date = date.dt.tz_localize(None) if getattr(date.dtype, "tz", None) else date
     days = _parse(date, order, tell)
     if time.dtype.kind == "m":
         since = pd.TimedeltaIndex(time).as_unit("ns").asi8

@@ -12,7 +12,7 @@ from sklearn_cgm._core.number_cells import (
     NUMBER,
     number_in,
     numbers_and_words,
-    parse_numbers as parse_numbers,
+    parse_numbers,
     plain_numbers,
 )
 from sklearn_cgm.io._outcome import FileOutcome

@@ -10,15 +10,8 @@ import pandas as pd
 from sklearn_cgm._core.cells import as_text, distinct
 from sklearn_cgm._core.columns.behaviour import typical_of
 from sklearn_cgm._core.columns.named import free_columns, mapped
-from sklearn_cgm._core.names import (
-    LARGEST_MMOL,
-    MMOL_L,
-    NAME_PATTERNS,
-    matching,
-    plain,
-    unit_in,
-    words_of,
-)
+from sklearn_cgm._core.names import LARGEST_MMOL, MMOL_L, plain, unit_in, words_of
+from sklearn_cgm._core.roles import answers_to
 from sklearn_cgm.io._formats.common import FINGER_STICKS, OTHER_RECORDS
 from sklearn_cgm.io._formats.generic.signals import UNIT, VALUE, signal_named_in
 from sklearn_cgm.io._outcome import EVENTS, SIGNALS
@@ -77,7 +70,7 @@ def _name_of(label: str, table: Table) -> str | None:
 
 
 def _answers_to(name: str, roles: Sequence[str]) -> bool:
-    return any(matching([plain(name)], form) for role in roles for form in NAME_PATTERNS[role])
+    return any(answers_to(name, role) for role in roles)
 
 
 def count_other_types(table: Table, kind: int, values: dict[str, pd.Series]) -> None:
