@@ -160,7 +160,12 @@ def days():
     return X
 
 
-@pytest.mark.parametrize("kind", exported(model_selection), ids=lambda kind: kind.__name__)
+DRAWING_SPLITTERS = [
+    kind for kind in exported(model_selection) if "Predefined" not in kind.__name__
+]
+
+
+@pytest.mark.parametrize("kind", DRAWING_SPLITTERS, ids=lambda kind: kind.__name__)
 @pytest.mark.parametrize("container", CONTAINERS)
 def test_the_masks_are_the_same(days, kind, container):
     table, rows = dress(days, container, NAMINGS[1], "shuffled")

@@ -11,7 +11,7 @@ from sklearn.model_selection import BaseCrossValidator
 
 from sklearn_cgm._core.cohort import Cohort, to_cohort
 from sklearn_cgm._core.jit import jit
-from sklearn_cgm._core.notes import THE_INPUT, Note
+from sklearn_cgm._core.notes import THE_INPUT, Argument, Note
 from sklearn_cgm._core.parameters import check_count
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.spans import Gaps
@@ -108,9 +108,16 @@ class MaskingSplit(BaseEstimator, BaseCrossValidator, metaclass=ABCMeta):
         folds = grid.to_rows(grid.per_slot(deal(people, eligible, n_splits, rng)))
         if eligible.sum() < n_splits:
             raise NothingToHideError(
-                f"{type(self).__name__} finds something to hide in only {eligible.sum()} of "
-                f"{len(eligible)} subjects, too few for n_splits={n_splits}. "
-                f"It needs {self._needs}."
+                Note(
+                    "too_few_subjects",
+                    "{protocol} finds something to hide in only {count} of {total} subjects, too "
+                    "few for {folds}. It needs {needs}.",
+                    protocol=type(self).__name__,
+                    count=eligible.sum(),
+                    total=len(eligible),
+                    folds=Argument("n_splits", n_splits),
+                    needs=self._needs,
+                )
             )
         hidden = grid.to_rows(mask)
         for fold in range(n_splits):

@@ -9,6 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from sklearn_cgm import batch, io
+from sklearn_cgm._core.notes import THE_INPUT, Argument, Note
 from sklearn_cgm.cli import app
 from sklearn_cgm.cli._flags import in_flags
 from sklearn_cgm.cli._impute import impute
@@ -17,37 +18,31 @@ PARAMETERS = [*inspect.signature(impute).parameters, "folds"]
 
 
 @pytest.mark.parametrize(
-    ("message", "expected"),
+    ("argument", "expected"),
     [
-        ("Name the zone with tz=.", "Name the zone with --tz."),
-        ('Say so with unit="mmol/L".', "Say so with --input-unit mmol/L."),
-        ("Error: unit must be another.", "Error: --unit must be another."),
-        ("Error: input_unit must be another.", "Error: --input-unit must be another."),
-        ("Give dayfirst=True or False.", "Give --dayfirst or --no-dayfirst."),
-        ("n_splits=2 is too many (random_state=0)", "--folds 2 is too many (--seed 0)"),
-        ("Raise its max_gap, or pass max_gap=None", "Raise its --max-gap, or pass --max-gap none"),
+        (Argument("tz"), "--tz"),
+        (Argument("tz", ...), "--tz"),
+        (Argument("input_unit", "mmol/L"), "--input-unit mmol/L"),
+        (Argument("dayfirst", True), "--dayfirst"),
+        (Argument("dayfirst", False), "--no-dayfirst"),
+        (Argument("n_splits", 2), "--folds 2"),
+        (Argument("max_gap", None), "--max-gap none"),
         (
-            'Use columns={"time": ..., "glucose": \'Sensor 1\'}.',
-            'Use --column time=NAME --column glucose="Sensor 1".',
+            Argument("columns", {"time": ..., "glucose": "Sensor 1"}),
+            '--column time=NAME --column glucose="Sensor 1"',
         ),
-        ("X has no rows, and X's step", "the input has no rows, and the input's step"),
+        (THE_INPUT, "the input"),
+        (Argument("learning_rate", 0.1), "learning_rate=0.1"),
     ],
 )
-def test_arguments_become_flags(message, expected):
-    assert in_flags(message, PARAMETERS) == expected
+def test_arguments_become_flags(argument, expected):
+    assert in_flags(Note("any", "See {it}.", it=argument), PARAMETERS) == f"See {expected}."
 
 
-@pytest.mark.parametrize(
-    "message",
-    [
-        "max_gap.csv: Dexcom Clarity.",
-        "Cannot read model=7/part.parquet, nor data/tz=1",
-        "The column 'n_jobs' of subject X has no heart_rate in X.csv",
-        "Lower learning_rate=0.1, which is no flag.",
-    ],
-)
-def test_paths_cells_and_other_names_stay(message):
-    assert in_flags(message, PARAMETERS) == message
+@pytest.mark.parametrize("text", ["Cannot read tz=1 in X", "The column n_jobs must go."])
+def test_the_users_own_words_stay(text):
+    assert in_flags(text, PARAMETERS) == text
+    assert in_flags(Note("any", "{cell}", cell=text), PARAMETERS) == text
 
 
 def sentences_of(package):
@@ -63,12 +58,12 @@ def sentences_of(package):
                 yield str(node.value)
 
 
-def test_no_message_of_the_readers_or_of_batch_keeps_an_argument():
-    argument = re.compile(r"(?<![\w-])(tz|dayfirst|unit|columns|target|max_gap|n_jobs|model)=")
+def test_no_message_of_the_readers_or_of_batch_spells_out_an_argument():
+    argument = re.compile(r"(?<![\w-])(tz|dayfirst|unit|columns|target|max_gap|n_jobs|periods)=")
     messages = [text for package in (io, batch) for text in sentences_of(package)]
-    messages = [text for text in messages if argument.search(text) and text.endswith(".")]
-    assert len(messages) > 5
-    assert [text for text in messages if argument.search(in_flags(text, PARAMETERS))] == []
+    messages = [text for text in messages if text.endswith(".")]
+    assert len(messages) > 50
+    assert list(filter(argument.search, messages)) == []
 
 
 @pytest.mark.parametrize(
@@ -76,7 +71,7 @@ def test_no_message_of_the_readers_or_of_batch_keeps_an_argument():
     [
         (["impute", "a.csv", "-o", "b.csv", "--input-unit", "g"], "Error: --input-unit must"),
         (["impute", "a.csv", "-o", "b.csv", "--unit", "g"], "Error: --unit must"),
-        (["impute", "a.csv", "-o", "b.csv", "--column", "sugar=A"], "like --column glucose="),
+        (["impute", "a.csv", "-o", "b.csv", "--column", "sugar=A"], "in --column glucose=Wert"),
         (["simulate", "--step", "5"], "Error: --step must"),
     ],
 )
