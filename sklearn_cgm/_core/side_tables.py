@@ -1,5 +1,6 @@
 """The columns of the tables that describe a study, in a file or in memory."""
 
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -23,7 +24,7 @@ class SideTable:
 
     def roles(self, names: Sequence[Hashable]) -> dict[Hashable, str]:
         """Our name for each column that has a role."""
-        found = {}
+        found: dict[Hashable, str] = {}
         for role in (*self.needed, *self.optional):
             places = _places(names, role)
             if len(places) > 1 or (not places and role in self.needed):
@@ -38,10 +39,20 @@ class SideTable:
         """The columns with a role, under our names; and the others, but for personal details."""
         table, roles = table.reset_index(drop=True), self.roles(list(table.columns))
         named = table[list(roles)].rename(columns=roles)
-        labels = named.columns.intersection(["file", "subject", "period"])
-        if not len(table) or named[labels].isna().any(axis=None):
-            problem = f"a row that lacks its {' or its '.join(labels)}" if len(table) else "no rows"
-            raise ValueError(f"The {self.name} has {problem}.")
+        if not len(table):
+            raise ValueError(f"The {self.name} has no rows.")
+        for role in named.columns.intersection(["file", "subject", "period"]):
+            if len(blank := named.index[named[role].isna()]):
+                raise ValueError(
+                    f"Row {blank[0] + 1} below the header of the {self.name} has no {role}. "
+                    "Give it one, or delete the row."
+                )
+        if any(str(name).upper() == "AENDT" for name in roles):
+            warnings.warn(
+                "The day in AENDT is not counted, since a period's end is not part of it. If it "
+                "is the last day of wear, as is usual in ADaM, add a day to it and call it end.",
+                stacklevel=2,
+            )
         if "tz" in named:
             zones = [None if pd.isna(x) or x == "" else _checked(x) for x in named["tz"]]
             named["tz"] = pd.Series(zones, dtype=object)

@@ -11,6 +11,7 @@ from helpers import cohort_of, recording
 from sklearn_cgm.batch import endpoints_from_files
 from sklearn_cgm.endpoints import GlycemicEndpoints
 
+pytestmark = pytest.mark.filterwarnings("ignore:Many readings", "ignore:The day in AENDT")
 HEADER = "subject,period,start,end\n"
 PERSONAL = {"Surname": "Familyname", "Date of birth": "1961-07-19", "Phone": "01632 960123"}
 
@@ -47,6 +48,18 @@ def test_periods_in_a_file_and_in_memory(X, text):
     frame = pd.read_csv("visits.csv", keep_default_na=False, skiprows=2 * text.count("Visits"))[:1]
     table = GlycemicEndpoints("omit", periods=frame).fit_transform(X).reset_index()
     assert table[wanted].to_numpy().tolist() == [["NA", "v", 288, 120]]
+
+
+def test_adams_last_day_is_not_lost_in_silence():
+    Path("visits.csv").write_text("USUBJID,AVISIT,ASTDT,AENDT\nNA,v,2024-03-12,2024-03-14")
+    with pytest.warns(UserWarning, match="AENDT is not counted"):
+        assert run(periods="visits.csv")["n_readings"].tolist() == [576]
+
+
+def test_a_row_that_is_no_period_is_pointed_out():
+    Path("visits.csv").write_text(HEADER + "NA,v,2024-03-12,2024-03-14\nTotal,,,\n")
+    with pytest.raises(ValueError, match=r"Row 2 below the header .* has no period"):
+        run(periods="visits.csv")
 
 
 def test_dayfirst_settles_only_what_the_table_leaves_open():

@@ -112,8 +112,7 @@ class _Text:
 
     def _find_headers(self, lines: pa.Array) -> Iterator[int]:
         first = self.headers[0]
-        number = rf"""(^|{re.escape(first.delimiter)})[ "]*[-+]?\d|\d:\d\d"""
-        for row in pc.indices_nonzero(pc.invert(pc.match_substring_regex(lines, number))).tolist():
+        for row in _rows_of_words(lines, first.delimiter):
             line = lines[row].as_py()
             names = _names_in(line, first.delimiter)
             is_alike = len({*names} & {*first.names} - {""}) > 1
@@ -174,7 +173,7 @@ def _as_large_text(path: Path, columns: Mapping[str, str]) -> _Text | None:
         return None  # UTF-16, JSON or XML
     delimiter = max("\t;|,", key=header.count)
     found = _as_header(first + end, columns, delimiter)
-    return found and _Text(path, columns, [found])
+    return _Text(path, columns, [found]) if found else None
 
 
 def _as_header(line: bytes, columns: Mapping[str, str], delimiter: str) -> _Header | None:
@@ -197,6 +196,18 @@ def _count_lines(text: _Text) -> tuple[Counter[bytes], int]:
         if len(counts) > _MOST_SUBJECTS:
             raise _CannotSplit
     return counts, n_bytes
+
+
+def _rows_of_words(lines: pa.Array, delimiter: str) -> list[int]:
+    """The lines with no cell that starts as a number does, and with no time of day."""
+    # Most lines have a clock where the first has, which takes a tenth of the time to see.
+    starts = np.frombuffer(lines.buffers()[1], np.int32)
+    data, colon = np.frombuffer(lines.buffers()[2], np.uint8), lines[0].as_py().find(b":")
+    marks, after = (data.take(starts[:-1] + colon + n, mode="clip") for n in (0, 1))
+    has_clock = (marks == ord(":")) & (after - ord("0") < 6) & (np.diff(starts) > colon + 1)
+    rows = np.flatnonzero(~has_clock)
+    number = rf"""(^|{re.escape(delimiter)})[ "]*[-+]?\d|\d:\d\d"""
+    return rows[~pc.match_substring_regex(lines.take(rows), number).to_numpy(False)].tolist()
 
 
 def _lines_of(block: bytes) -> pa.Array:

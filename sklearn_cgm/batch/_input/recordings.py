@@ -71,7 +71,7 @@ def read_study(
         zone = owner and (owner.tz or zones.get(owner.person))
         clocks = {"zones": dict.fromkeys(paths, zone) if owner else zones}
         own = replace(inputs, recordings=paths, reading=inputs.reading | clocks)
-        found = {}
+        found: dict[str, pd.DataFrame] = {}
         with open_source(own, scratch, progress if len(groups) == 1 else lambda *_: None) as source:
             for batch in source.batches():
                 frame, remarks = batch.load(target)

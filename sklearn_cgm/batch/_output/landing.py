@@ -31,7 +31,7 @@ class Outputs:
 
 @contextmanager
 def landing(
-    inputs: Iterable[Path] = (), record: bool = False, **wanted: PathName | None
+    inputs: Iterable[Path] = (), record: bool = False, /, **wanted: PathName | None
 ) -> Iterator[Outputs]:
     """Claim the `wanted` outputs, and put them in place if the block succeeds.
 
