@@ -14,6 +14,7 @@ from sklearn_cgm.cli._messages import progress
 
 _GAPS, _ENDPOINTS = "Gaps", "Endpoints"
 _TABLES, _HAND_OFF, _ANALYSIS = "More tables", "For other programs", "Comparing the arms"
+_MARGIN = "Non-inferiority"
 # The flags of the analysis, and their keywords.
 _ANALYSIS_FLAGS = {
     "endpoint": "endpoint",
@@ -165,13 +166,6 @@ def endpoints(
     stratum: Annotated[
         list[str] | None, _of_analysis("COLUMN", "Adjust for its categories. May be repeated.")
     ] = None,
-    margin: Annotated[float | None, _of_analysis("NUMBER", "Test non-inferiority by it.")] = None,
-    higher_is_better: Annotated[
-        bool | None,
-        typer.Option(
-            help="For --margin, where the endpoint leaves it open.", rich_help_panel=_ANALYSIS
-        ),
-    ] = None,
     confidence: Annotated[
         float | None,
         _of_analysis("LEVEL", "Of its interval.", min=0.5, max=0.999, show_default="0.95"),
@@ -184,6 +178,13 @@ def endpoints(
     ] = None,
     tipping: Annotated[
         str | None, _of_analysis("ARM", "Find the shift of its gaps that turns the conclusion.")
+    ] = None,
+    margin: Annotated[
+        float | None, typer.Option(help="In the endpoint's unit.", rich_help_panel=_MARGIN)
+    ] = None,
+    higher_is_better: Annotated[
+        bool | None,
+        typer.Option(help="Where the endpoint leaves it open.", rich_help_panel=_MARGIN),
     ] = None,
     tz: common.TimeZone = None,
     dayfirst: common.DayFirst = None,
@@ -252,4 +253,9 @@ def _summary(result: Any, min_wear: float) -> list[str]:
             if math.isnan(shift)
             else f"A shift of {gaps} by {shift:+.0f} mg/dL turns the conclusion."
         )
+        if (edge := result.tipping.edge_test)["n_gaps"] > 1:
+            lines.append(
+                f"Readings just after its long gaps lie {edge['estimate']:+z.0f} mg/dL "
+                f"({edge['lower']:z.0f} to {edge['upper']:z.0f}) from the estimates."
+            )
     return lines

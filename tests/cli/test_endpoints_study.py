@@ -75,6 +75,18 @@ def test_each_lost_visit_has_its_own_status_and_takes_no_other_with_it(periods):
     assert np.isnan(table.loc[("p1", "after"), "mean"])
 
 
+def test_a_file_with_no_recording_is_unreadable_only_if_it_stands_for_a_visit():
+    for person, name in (("p1", "after.csv"), ("p2", "about.csv")):
+        Path(f"exports/{person}/after.csv").unlink()
+        Path(f"exports/{person}/{name}").write_text("Session expired,Please log in\n")
+    run(*TRIAL, "--method", "omit", "--sufficiency", "status.csv")
+    statuses = by_visit("status.csv")["status"].xs("after", level=1)
+    assert statuses[["p1", "p2"]].tolist() == ["unreadable", "missed"]
+    Path("files.csv").write_text("file,subject\np1/after.csv,p1\np1/before.csv,p1")
+    said = run("exports/p1", "--file-table", "files.csv", "--method", "omit", status=1)
+    assert "after.csv: it has no table" in said
+
+
 def test_a_period_that_spans_the_others_is_excluded_without_them():
     recording([300] * 400, start="2024-01-10 06:00").to_csv("exports/p1/other.csv")
     with Path("visits.csv").open("a") as visits:

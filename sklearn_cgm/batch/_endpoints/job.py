@@ -208,6 +208,8 @@ def endpoints_from_files(
     endpoints._check_parameters()
     with landing(inputs.paths, record, table=output, draws=draws, report=report, **more) as outputs:
         owners = find_owners(inputs, by_folder, person, file_table)
+        if not by_folder:  # a file that is listed or named for somebody must hold a recording
+            inputs.recordings.update(dict.fromkeys(owners.of_file or (), True))
         trial = read_trial(inputs, owners, periods, outputs.scratch, tell)
         X, read, layout = trial.X, trial.read, Layout(trial.described, unit)
         endpoints.set_params(periods=trial.periods)
@@ -232,8 +234,8 @@ def endpoints_from_files(
             write_endpoints_page(
                 endpoints, results, *page, groups=arms, analysis=found, tipping=tipped
             )
-        keywords = {"periods": label, "by_folder": by_folder, "person": person, "unit": unit}
-        keywords |= {"method": method, "max_gap": max_gap, **options, "meal_window": meal_window}
+        keywords = options | {"periods": label, "by_folder": by_folder, "person": person}
+        keywords |= {"method": method, "max_gap": max_gap, "unit": unit, "meal_window": meal_window}
         keywords |= {"arm": arm, "analysis": analysis, "tipping": tipping}
         totals = (read.files, read.remarks, _counts(made["table"], X))
         write_record(inputs, outputs, "endpoints_from_files", keywords, *totals)

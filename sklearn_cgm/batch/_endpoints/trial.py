@@ -22,7 +22,7 @@ from sklearn_cgm.batch._input.recordings import AllRead, read_study
 from sklearn_cgm.batch._input.side_tables import read_periods
 from sklearn_cgm.endpoints import GlycemicEndpoints
 
-Visit = tuple[str, Hashable]  # the subject, and the period or None
+Visit = tuple[Hashable, Hashable]  # the subject, and the period or None
 
 
 @dataclass(frozen=True)
@@ -87,12 +87,14 @@ def _unreadable(read: AllRead, schedule: pd.DataFrame | None, is_filed: bool) ->
     """The visits that may lie in what could not be read. Those with readings keep their status.
 
     A broken file shows no dates. It is put down to the period that the table of files or its own
-    name gives, and else to all of the person's periods that took place.
+    name gives, and else to all of the person's periods that took place. A file that holds
+    no recording counts only if it is named for a period.
     """
-    for owner, path in read.unread:
-        name = path.name.partition(".")[0] if path else ""
+    for owner, file in read.unread:
+        name = file.path.name.partition(".")[0] if file else ""
+        is_broken = not (file and file.skipped)
         if schedule is None:
-            if owner:
+            if owner and is_broken:
                 yield owner.person, owner.period if is_filed else None
             continue
         person = owner.person if owner else name
@@ -101,7 +103,7 @@ def _unreadable(read: AllRead, schedule: pd.DataFrame | None, is_filed: bool) ->
         )
         words = f" {plain((owner and owner.period) or name)} "
         named = [period for period in dated if f" {plain(period)} " in words]
-        yield from ((person, period) for period in named or dated)
+        yield from ((person, period) for period in named or (dated if is_broken else []))
 
 
 def _exclude(X: pd.DataFrame, periods: Any, in_conflict: np.ndarray) -> list[Visit]:

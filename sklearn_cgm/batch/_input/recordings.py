@@ -42,7 +42,7 @@ class AllRead:
     files: list[FileOutcome] = field(default_factory=list)
     remarks: Remarks = field(default_factory=Remarks)
     # Whose readings could not be read, and in which file, as far as either is known.
-    unread: list[tuple[Owner | None, Path | None]] = field(default_factory=list)
+    unread: list[tuple[Owner | None, FileOutcome | None]] = field(default_factory=list)
 
     @property
     def complete(self) -> bool:
@@ -80,7 +80,9 @@ def read_study(
         whose = _whose(source.files, owner, owners)
         read.recordings += [OwnedRows(x, found[x], whose[x]) for x in sorted(whose.keys() & found)]
         read.files += source.files
-        read.unread += [(owner, file.path) for file in source.files if file.error]
+        read.unread += [
+            (owner, file) for file in source.files if file.error or (file.skipped and file.notes)
+        ]
         for name in () if owner else sorted(set(source.subjects) - found.keys()):
             read.unread.append((Owner(person_in(name, owners.pattern) or name), None))
         progress("Reading", done, len(groups))
