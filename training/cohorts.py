@@ -41,6 +41,8 @@ def glucose_roles(name: str, X: pd.DataFrame) -> np.ndarray:
     place = pd.factorize(people, sort=True)[0]
     if name in FIRST_COHORTS:
         return np.full(len(X), "training")
+    if name == "adolescents":  # the only evidence on children
+        return np.full(len(X), "reported")
     if name == "cgmacros":  # its licence allows no training
         return np.where(place % 3 == 0, "development", "reported")
     # BrisT1D's P21 wore both kinds of sensor, and is reported in the 5-minute table.

@@ -15,7 +15,8 @@ from sklearn_cgm.impute._pretrained.cgm.censored_features import (
     censored_features,
     warp_excess,
 )
-from sklearn_cgm.impute._pretrained.cgm.examples import draw_mask, make_examples
+from sklearn_cgm.impute._pretrained.cgm.designs import HabitsDesign
+from sklearn_cgm.impute._pretrained.cgm.examples import draw_mask
 from sklearn_cgm.impute._pretrained.cgm.features import Bridge
 from sklearn_cgm.impute._pretrained.cgm.habit_features import all_features
 from sklearn_cgm.impute._pretrained.cgm.habits import Habits
@@ -95,21 +96,37 @@ def count_experts(make: Maker) -> int:
 
 def gap_examples(trace: Trace, rng: np.random.Generator) -> Examples | None:
     """Readings hidden in gaps of minutes to days, which are placed without a look at them."""
-    long = _long_gaps(trace, rng)
-    mask = draw_mask(trace, rng, rng.uniform(0.12, 0.35)) | _rare_gaps(trace, rng) | long
+    long = long_gaps(trace, rng)
+    mask = draw_mask(trace, rng, rng.uniform(0.12, 0.35)) | rare_gaps(trace, rng) | long
     known = ~np.isnan(trace.glucose)
     # Neighbouring readings of a gap say much the same, so only some are used.
     chance = trace.step / np.where(long, 150, 20)
     wanted = _some(np.flatnonzero(mask & known & (rng.random(len(mask)) < chance)), rng)
     if not len(wanted) or not (known & ~mask).any():
         return None
-    # Where a file has no rows for a gap, or the pump was off too, the logs are lost with it.
+    return _examples_at(with_logs_lost(trace, mask, long, rng), mask, wanted)
+
+
+def _examples_at(trace: Trace, mask: np.ndarray, wanted: np.ndarray) -> Examples:
+    """Hide `mask`, and pair the features of its slots `wanted` with their readings."""
+    bridge, truth = Bridge.at(smooth(trace.hide(mask)), wanted), trace.glucose[wanted]
+    design = HabitsDesign(bridge)
+    # Long gaps weigh more, as in RMSE, but restless people do not drown out calm ones.
+    weight = 1.5 * bridge.scale / bridge.model.spread
+    columns = (truth - bridge.centre) / bridge.scale, design.warp(truth), weight
+    features = np.ascontiguousarray(design.features().to_matrix(bridge.gap))
+    return Examples(features, *(column.astype(np.float32) for column in columns))
+
+
+def with_logs_lost(
+    trace: Trace, mask: np.ndarray, long: np.ndarray, rng: np.random.Generator
+) -> Trace:
+    """Where a file has no rows for a gap, or the pump was off too, the logs are lost with it."""
     lost = mask if rng.random() < 0.07 else long & (rng.random() < 0.4)
     carbs, bolus = (
         None if log is None else np.where(lost, np.nan, log) for log in (trace.carbs, trace.bolus)
     )
-    trace = replace(trace, carbs=carbs, bolus=bolus, basal=_basal_in_gaps(trace.basal, mask, rng))
-    return make_examples(trace, mask, wanted, design=2)
+    return replace(trace, carbs=carbs, bolus=bolus, basal=_basal_in_gaps(trace.basal, mask, rng))
 
 
 def _basal_in_gaps(
@@ -175,7 +192,7 @@ def _some(wanted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     return wanted[rng.random(len(wanted)) * len(wanted) < _MOST_OF_A_CROP]
 
 
-def _long_gaps(trace: Trace, rng: np.random.Generator) -> np.ndarray:
+def long_gaps(trace: Trace, rng: np.random.Generator) -> np.ndarray:
     """Sometimes gaps of 5 to 14 hours, and sometimes a failed sensor: up to a week."""
     mask, hour = np.zeros(len(trace), dtype=bool), 60 / trace.step
     lengths = []
@@ -189,7 +206,7 @@ def _long_gaps(trace: Trace, rng: np.random.Generator) -> np.ndarray:
     return mask
 
 
-def _rare_gaps(trace: Trace, rng: np.random.Generator) -> np.ndarray:
+def rare_gaps(trace: Trace, rng: np.random.Generator) -> np.ndarray:
     """Gaps that the usual draw lacks: at a recording's ends, and short ones in plenty."""
     mask = np.zeros(len(trace), dtype=bool)
     hours = rng.choice([0.25, 1, 3, 6, 12], 2, p=[0.3, 0.3, 0.2, 0.15, 0.05])

@@ -18,6 +18,7 @@ from sklearn_cgm._core.fingerprints import make_fingerprint
 from sklearn_cgm.impute._pretrained.cgm import network
 from sklearn_cgm.impute._pretrained.cgm.adaptation import calibrated, hidden_scores
 from sklearn_cgm.impute._pretrained.cgm.calibration import UNCALIBRATED
+from sklearn_cgm.impute._pretrained.cgm.designs import HabitsDesign
 from sklearn_cgm.impute._pretrained.cgm.examples import shuffled_batches
 from sklearn_cgm.impute._pretrained.cgm.weights import (
     FIRST_FINGERPRINT,
@@ -85,7 +86,7 @@ def trial_weights() -> Weights:
     weights = Weights(
         members=[train(GAPS, GAPS.trial_plan)],
         calibration=UNCALIBRATED,
-        design=2,
+        design=HabitsDesign,
         censored_members=[train(CENSORED, CENSORED.trial_plan)],
         fingerprint=fingerprint_of("training"),
     )

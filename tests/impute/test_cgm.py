@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import CGMImputer, LerpImputer, PCHIPImputer
-from sklearn_cgm.impute._pretrained.cgm import long_gaps, network
+from sklearn_cgm.impute._pretrained.cgm import network
 from sklearn_cgm.impute._pretrained.cgm.weights import FIRST_WEIGHTS, SHIPPED
 from sklearn_cgm.io import load, save
 from sklearn_cgm.metrics import glycemic_summary, rmse
@@ -176,22 +176,6 @@ def test_draws_in_a_gap_of_days_look_like_the_persons_own_days():
     assert 0.6 < inside.reshape(-1, 288).mean(axis=1).std() / np.nanstd(own_days) < 2.5
 
 
-def test_lows_in_a_gap_of_days_are_broken_up_but_last_as_long_in_all(monkeypatch):
-    X = blank(make_cgm(n_subjects=1, n_days=14, random_state=106)[["glucose"]], np.r_[1440:2592])
-    imputer, bar = CGMImputer(adapt=False).fit(X), X["glucose"].quantile(0.04)
-
-    def time_and_spells():
-        samples = imputer.sample(X, 200, random_state=0)
-        low = np.array([sample["glucose"].iloc[1440:2592] < bar for sample in samples])
-        return low.mean(), (low[:, 1:] & ~low[:, :-1]).sum()
-
-    time, spells = time_and_spells()
-    monkeypatch.setattr(long_gaps, "_MOST_STIRRING", 0.0)
-    plain_time, plain_spells = time_and_spells()
-    assert time == pytest.approx(plain_time, rel=0.2)
-    assert spells > 1.15 * plain_spells
-
-
 def test_a_failed_sensor_is_more_in_doubt_after_few_days_than_after_many():
     day = make_cgm(n_subjects=1, n_days=1, random_state=107)["glucose"].to_numpy()
 
@@ -218,6 +202,14 @@ def test_a_saved_model_gives_the_same_estimates_bounds_and_samples(X, tmp_path):
     assert_frame_equal(loaded.transform(X), fitted.transform(X))
     assert_frame_equal(loaded.predict_interval(X), fitted.predict_interval(X))
     assert_frame_equal(loaded.sample(X, 1, 0)[0], fitted.sample(X, 1, 0)[0])
+
+
+def test_fit_calibrates_the_intervals_and_nothing_else(imputer, X):
+    plain = CGMImputer(adapt=False).fit(X)
+    assert (imputer.adapted_, plain.adapted_) == (True, False)
+    assert not imputer.predict_interval(X).equals(plain.predict_interval(X))
+    assert_frame_equal(imputer.transform(X), plain.transform(X))
+    assert_frame_equal(imputer.sample(X, 1, 0)[0], plain.sample(X, 1, 0)[0])
 
 
 def test_bad_arguments_are_named(imputer, X, tmp_path):

@@ -84,9 +84,13 @@ def test_max_gap_leaves_gaps_but_not_marked_readings(imputer, truth):
     assert (filled > X["glucose"])[marked].all()
 
 
-def test_a_subject_who_is_always_high_is_kept(imputer, truth):
-    X = truth.iloc[:50].assign(glucose=400.0, censored=True)
-    assert_frame_equal(imputer.transform(X), X)
+@pytest.mark.parametrize("limit", [400.0, 40.0])
+def test_a_subject_who_is_always_at_a_limit_is_kept_with_a_warning(imputer, truth, limit):
+    X = truth.iloc[:50].assign(glucose=limit, censored=True)
+    with pytest.warns(UserWarning, match="estimates nothing for 1 subject"):
+        assert_frame_equal(imputer.transform(X), X)
+    with pytest.warns(UserWarning, match="estimates nothing for 1 subject"):
+        assert_frame_equal(imputer.sample(X, 1)[0], X)
 
 
 def test_one_pass_gives_what_the_three_methods_give(imputer, truth):

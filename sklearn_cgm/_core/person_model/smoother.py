@@ -14,9 +14,11 @@ from sklearn_cgm._core.person_model import banded
 from sklearn_cgm._core.person_model.banded import ORDER as ORDER
 from sklearn_cgm._core.person_model.drivers import N_DRIVERS, PRIOR_SD, write_drivers
 from sklearn_cgm._core.person_model.trace import FINEST_STEP, Trace
+from sklearn_cgm._core.threads import lazy
 
 _PRIOR_ROWS = 60.0
 _MARGIN_MINUTES = 360.0
+_LAGS = np.arange(-ORDER, ORDER + 1)
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,11 @@ class Smoothed:
     sd: np.ndarray  # a missing slot: the posterior's standard deviation
     factor: np.ndarray  # a missing slot: the Cholesky band of the posterior's precision
 
+    @lazy
+    def readings(self) -> np.ndarray:
+        """Those of the trace, sorted."""
+        return np.sort(self.trace.glucose[~np.isnan(self.trace.glucose)])
+
 
 @dataclass(frozen=True)
 class Errors:
@@ -52,10 +59,10 @@ class Errors:
     sd: np.ndarray  # a wanted slot, in units of the model's noise
 
     @classmethod
-    def at(cls, model: Smoothed, ranks: np.ndarray, every_gap: bool = False) -> "Errors":
-        """At `ranks` of the missing slots. Unrelated gaps are left out, unless `every_gap`."""
+    def at(cls, model: Smoothed, ranks: np.ndarray) -> "Errors":
+        """At `ranks` of the missing slots. Unrelated gaps are left out."""
         cluster = np.cumsum(np.diff(model.missing, prepend=model.missing[0]) > ORDER)
-        drawn = np.flatnonzero(np.isin(cluster, cluster[ranks], kind="table") | every_gap)
+        drawn = np.flatnonzero(np.isin(cluster, cluster[ranks], kind="table"))
         return cls(
             model.factor[drawn], np.searchsorted(drawn, ranks), model.sd[ranks] / model.noise
         )
@@ -69,13 +76,17 @@ class Errors:
         return scores
 
 
-def smooth(trace: Trace) -> Smoothed:
-    """Fit the person's model to `trace`, which has a reading, and bridge all its gaps."""
-    readings = trace.glucose[~np.isnan(trace.glucose)]
-    mean = float(readings.mean())
-    spread = float(
-        np.sqrt((readings.var() * len(readings) + 12 * (0.25 * mean) ** 2) / (len(readings) + 12))
-    )
+def smooth(trace: Trace, courses: np.ndarray | None = None) -> Smoothed:
+    """Fit the person's model to `trace`, which has a reading, and bridge all its gaps.
+
+    `courses` are copies of the glucose, one a row, with the same gaps drawn in each. If they are
+    given, the model is fitted to them, and still bridges the gaps of `trace`.
+    """
+    courses = trace.glucose[None] if courses is None else courses
+    readings = courses[~np.isnan(courses)]
+    mean, count = float(readings.sum()) / len(readings), len(readings) / len(courses)
+    squares = float((readings - mean) @ (readings - mean)) / len(courses)
+    spread = ((squares + 12 * (0.25 * mean) ** 2) / (count + 12)) ** 0.5
     pad = ORDER + int(np.ceil(_MARGIN_MINUTES / trace.step))
     trace = _padded(trace, pad)
     centred = trace.glucose - mean
@@ -84,11 +95,12 @@ def smooth(trace: Trace) -> Smoothed:
     design = np.zeros((ORDER + 2 + N_DRIVERS, len(trace)))
     drivers = design[ORDER + 2 :]
     write_drivers(trace, drivers)
-    usable = _write_lags(centred, design)
+    gram, usable = np.zeros((len(design), len(design))), np.zeros(len(trace), dtype=bool)
+    for course in courses:
+        _write_lags(course - mean, pad, design, usable)
+        gram += _gram(design, usable) / len(courses)
     gain = np.sqrt(trace.step / FINEST_STEP)
-    unused = design[:, ~usable]  # few, so cheaper to take away than to copy the rest
-    gram = design @ design.T - unused @ unused.T
-    weights, noise = _fit(gram, int(usable.sum()), trace.step, spread, gain)
+    weights, noise = _fit(gram, np.count_nonzero(usable), trace.step, spread, gain)
     surprise = np.where(usable, weights @ design / noise, np.nan)
 
     centred[:ORDER] = centred[-ORDER:] = 0.0
@@ -119,10 +131,15 @@ def smooth(trace: Trace) -> Smoothed:
     )
 
 
+def _pad(values: np.ndarray, pad: int) -> np.ndarray:
+    padded = np.empty(len(values) + 2 * pad)
+    padded[:pad], padded[pad:-pad], padded[-pad:] = np.nan, values, np.nan
+    return padded
+
+
 def _padded(trace: Trace, pad: int) -> Trace:
-    blank = np.full(pad, np.nan)
     glucose, carbs, bolus, basal = (
-        None if column is None else np.concatenate([blank, column, blank])
+        None if column is None else _pad(column, pad)
         for column in (trace.glucose, trace.carbs, trace.bolus, trace.basal)
     )
     assert glucose is not None
@@ -145,22 +162,27 @@ def _fit(
     """The weights that turn the design's rows into one-step errors, and those errors' size."""
     gram[: ORDER + 1, : ORDER + 1] += _PRIOR_ROWS * spread**2 * _typical_correlations(step)
     ridge = np.concatenate([np.zeros(ORDER + 1), [_PRIOR_ROWS], (gain * PRIOR_SD) ** -2])
-    gram[np.diag_indices_from(gram)] += ridge
+    gram.flat[:: len(gram) + 1] += ridge
     weights = np.concatenate([[1.0], -np.linalg.solve(gram[1:, 1:], gram[1:, 0])])
     return weights, float(np.sqrt(weights @ gram[0] / (n + _PRIOR_ROWS)))
 
 
-def _write_lags(centred: np.ndarray, design: np.ndarray) -> np.ndarray:
-    """Fill in the reading, its lags and the constant. Returns where all of them are known."""
-    known = ~np.isnan(centred)
-    usable = known.copy()
-    usable[:ORDER] = False
-    for lag in range(1, ORDER + 1):
-        usable[lag:] &= known[:-lag]
-    for lag in range(ORDER + 1):
-        np.copyto(design[lag, lag:], centred[: len(centred) - lag], where=usable[lag:])
-    design[ORDER + 1] = usable
-    return usable
+@jit
+def _write_lags(centred: np.ndarray, pad: int, design: np.ndarray, usable: np.ndarray) -> None:
+    """Fill in the reading, its lags and the constant where all are known, and mark those slots."""
+    run = 0
+    for slot in range(len(centred)):
+        run = 0 if np.isnan(centred[slot]) else run + 1
+        if run > ORDER:
+            usable[pad + slot], design[ORDER + 1, pad + slot] = True, 1.0
+            for lag in range(ORDER + 1):
+                design[lag, pad + slot] = centred[slot - lag]
+
+
+def _gram(design: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    """The products of the design's rows, summed over the `usable` slots."""
+    unused = design[:, ~usable]  # few, so cheaper to take away than to copy the rest
+    return design @ design.T - unused @ unused.T
 
 
 def _posterior(
@@ -174,9 +196,7 @@ def _posterior(
     overlap = np.correlate(taps, taps, "full")[ORDER:]
     pulls = np.empty((len(missing), 1 + len(drivers)))
     _write_pulls(taps, missing, drivers, pulls)
-    pulls[:, 0] = drift * taps.sum()
-    for lag in range(1, ORDER + 1):
-        pulls[:, 0] -= overlap[lag] * (centred[missing - lag] + centred[missing + lag])
+    pulls[:, 0] = drift * taps.sum() - centred[missing[:, None] + _LAGS] @ overlap[np.abs(_LAGS)]
     return banded.factorize(overlap, missing), pulls
 
 

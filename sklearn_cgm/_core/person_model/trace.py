@@ -38,6 +38,11 @@ class Trace:
         """How many rows make one step of the model."""
         return max(1, round(FINEST_STEP / self.step))
 
+    @property
+    def has_entries(self) -> bool:
+        """Whether a meal or a bolus is logged."""
+        return any(log is not None and (log > 0).any() for log in (self.carbs, self.bolus))
+
     def hide(self, mask: np.ndarray) -> "Trace":
         return replace(self, glucose=np.where(mask, np.nan, self.glucose))
 

@@ -48,11 +48,10 @@ def censored_features(bridge: Bridge, censored: Censored) -> Features:
     """
     described = all_features(bridge, Habits.of(bridge.model))
     model, step, sides = bridge.model, bridge.model.trace.step, censored.sides
-    readings = np.sort(model.trace.glucose[~np.isnan(model.trace.glucose)])
     of_side = np.zeros((_N_OF_SIDE, len(sides)))
     for side in np.unique(sides):
         here = sides == side
-        of_side[:, here] = _side_features(bridge, here, censored.limits[here], readings, side)
+        of_side[:, here] = _side_features(bridge, here, censored.limits[here], model.readings, side)
     edges = (model.filled[edge][bridge.gap] for edge in (bridge.before, bridge.after))
     experts = [
         *(sides * expert for expert in described.experts),

@@ -26,10 +26,8 @@ from sklearn_cgm.impute._stretch import stretch
 _HANDOVER_MINUTES = (30.0, 60.0)
 # A level gap with a steep edge is shared, since that slope is often sensor noise.
 _LEVEL_SHARE = 0.6
-# Calibration hides no gap this long, so from design 2 on it has no say about one.
-_LONGEST_CALIBRATED_MINUTES = 330.0
-# A reading is this far under its median, in scores, less than once in 4,000 times.
-_REMOTE_SCORE = -3.5
+# A reading is this far under its median, in scores, about once in 750 times.
+_REMOTE_SCORE = -3.0
 _FEWEST_SLOTS_FOR_THREADS = 10_000
 
 
@@ -41,28 +39,58 @@ class Shaping(NamedTuple):
 
 
 @dataclass
+class GapKinds:
+    """What shapes and calibrates the estimates of each of a cohort's `gaps`. Draws need none."""
+
+    cohort: Cohort
+    gaps: Gaps
+
+    @lazy
+    def cells(self) -> np.ndarray:
+        """The row of the calibration table."""
+        return cells_of(self.cohort, self.gaps)
+
+    @lazy
+    def minutes(self) -> np.ndarray:
+        return self.cohort.durations(self.gaps) / MINUTE
+
+    @lazy
+    def bridged_minutes(self) -> np.ndarray:
+        """The length of a gap with two edges, and 0 for one at a recording's end."""
+        return self.minutes * self.gaps.interior
+
+    @lazy
+    def handed_over(self) -> np.ndarray:
+        """The share of the estimate that comes from PCHIP."""
+        stable = self.cells % len(REGIMES) == REGIMES.index("stable")
+        calmness = np.maximum(stable, _LEVEL_SHARE * is_level(self.cohort, self.gaps))
+        return calmness * self.gaps.interior * np.interp(self.minutes, _HANDOVER_MINUTES, (1, 0))
+
+
+@dataclass
 class Estimate:
     """One subject's missing `slots`, numbered as in the cohort."""
 
     subject: int
     slots: np.ndarray
-    # A slot each, of its gap:
-    cells: np.ndarray  # the row of the calibration table
-    minutes: np.ndarray  # the length
-    interior: np.ndarray  # whether it has two edges
-    calmness: np.ndarray  # PCHIP's share, were it short
+    kinds: GapKinds
+    gap: np.ndarray  # for each slot, the place of its gap in `kinds`
     prediction: Prediction
     shaping: Shaping
 
+    @property
+    def cells(self) -> np.ndarray:
+        return self.kinds.cells[self.gap]
+
     @lazy
     def values(self) -> np.ndarray:
-        prediction, minutes = self.prediction, self.minutes * self.interior
+        prediction, minutes = self.prediction, self.kinds.bridged_minutes[self.gap]
         glucose, wanted, values = prediction.trace.glucose, prediction.wanted, prediction.mean
         if self.shaping.stretch:
             known = np.flatnonzero(~np.isnan(glucose))
             bulge = values - np.interp(wanted, known, glucose[known])
             values = values + bulge * stretch(minutes, self.shaping.stretch)
-        share = self.calmness * np.interp(minutes, _HANDOVER_MINUTES, (1, 0))
+        share = self.kinds.handed_over[self.gap]
         if self.shaping.handover and share.any():
             values = values + share * (cubic_through(glucose)[wanted] - values)
         return np.clip(values, *prediction.limits)
@@ -71,8 +99,7 @@ class Estimate:
     def _curves(self) -> np.ndarray:
         weights = self.prediction.weights
         curves = weights.calibration[self.cells]
-        if weights.design > 1:
-            curves[self.minutes > _LONGEST_CALIBRATED_MINUTES] = UNCALIBRATED[0]
+        curves[self.kinds.minutes[self.gap] > weights.design.longest_calibrated] = UNCALIBRATED[0]
         return curves
 
     def at_scores(self, scores: np.ndarray) -> np.ndarray:
@@ -86,7 +113,7 @@ class Estimate:
         return to_scores(offsets, self.prediction.quantiles, self._curves)[:, 0]
 
     def draw(self, rng: np.random.Generator, n_samples: int) -> np.ndarray:
-        return self.at_scores(self.prediction.draw_scores(rng, n_samples))
+        return self.prediction.draw(rng, n_samples)
 
     def chances_under(
         self, threshold: float, gap: np.ndarray, rng: np.random.Generator, n_samples: int
@@ -97,13 +124,11 @@ class Estimate:
         chances = np.full(gap[-1] + 1, float(threshold > highest))
         if not lowest < threshold <= highest:
             return chances
-        bar = self.scores_of(threshold)
-        # Design 1 draws every slot, as it always has.
-        rows = np.flatnonzero((bar > _REMOTE_SCORE) | (self.prediction.weights.design == 1))
+        # Gaps in which a low is out of reach are not drawn.
+        rows = np.flatnonzero(np.bincount(gap, self.scores_of(threshold) > _REMOTE_SCORE)[gap])
         if len(rows):
-            scores = self.prediction.draw_scores(rng, n_samples, rows, gap_by_gap=True)
             drawn, firsts = np.unique(gap[rows], return_index=True)
-            under = scores < bar[rows, None]
+            under = self.prediction.draw(rng, n_samples, rows) < threshold
             chances[drawn] = np.logical_or.reduceat(under, firsts).mean(axis=1)
         return chances
 
@@ -117,23 +142,17 @@ def estimate(
     weights: Weights, cohort: Cohort, gaps: Gaps, shaping: Shaping | None = None
 ) -> Iterator[Estimate]:
     """The estimates for `gaps`, subject by subject, to keep memory small."""
-    cells = cells_of(cohort, gaps)
-    minutes = cohort.durations(gaps) / MINUTE
-    stable = cells % len(REGIMES) == REGIMES.index("stable")
-    calmness = np.maximum(stable, _LEVEL_SHARE * is_level(cohort, gaps)) * gaps.interior
+    kinds = GapKinds(cohort, gaps)
     subjects, firsts = np.unique(gaps.subject, return_index=True)
     bounds = np.append(firsts, len(gaps))
     for place, (span, trace) in enumerate(traces(cohort, subjects)):
-        which = slice(bounds[place], bounds[place + 1])
-        part = gaps[which]
+        part = gaps[bounds[place] : bounds[place + 1]]
         slots = part.slots()
         yield Estimate(
             subject=int(subjects[place]),
             slots=slots,
-            cells=part.per_slot(cells[which]),
-            minutes=part.per_slot(minutes[which]),
-            interior=part.per_slot(part.interior),
-            calmness=part.per_slot(calmness[which]),
+            kinds=kinds,
+            gap=part.per_slot(np.arange(bounds[place], bounds[place + 1])),
             prediction=Prediction(weights, trace, slots - span.start),
             shaping=shaping or Shaping(),
         )

@@ -1,5 +1,6 @@
 """What the networks are told about each missing reading."""
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,16 +9,18 @@ import numpy as np
 from sklearn_cgm._core.cohort import LOW_GLUCOSE
 from sklearn_cgm._core.jit import jit
 from sklearn_cgm._core.person_model import drivers
+from sklearn_cgm._core.person_model.order import quantile_of
 from sklearn_cgm._core.person_model.smoother import ORDER, Smoothed
 from sklearn_cgm._core.threads import lazy
 
 # Rows of the person's drivers: curves that peak 10, 22 and 100 min after a meal, and 15 and 40 min
 # after a bolus.
 QUICK_MEAL, MEAL, SLOW_MEAL, QUICK_BOLUS, BOLUS = 1, 2, 4, 10, 11
+_EDGE_DRIVERS = np.array([[MEAL], [SLOW_MEAL], [BOLUS]])
 _CLOCK_WAVES = 4
 _LARGEST = 8
 _CONTEXT_MINUTES = np.array([5.0, 10, 15, 20, 30, 45, 60, 90, 120, 180])
-_UNREST_MINUTES = np.array([45.0, 180.0])
+_UNREST_MINUTES = (45.0, 180.0)
 _OTHER_DAYS = 7
 _LONGEST_MINUTES = 900.0
 
@@ -47,9 +50,11 @@ class Bridge:
     def at(cls, model: Smoothed, wanted: np.ndarray) -> "Bridge":
         """`wanted` are missing slots of the trace before it was padded, in order."""
         slots, step = wanted + model.pad, model.trace.step
-        rank = np.searchsorted(model.missing, slots)
-        breaks = np.flatnonzero(np.diff(model.missing) > 1)
-        used, gap = np.unique(np.searchsorted(breaks, rank), return_inverse=True)
+        rank = model.missing.searchsorted(slots)
+        (breaks,) = (model.missing[1:] - model.missing[:-1] > 1).nonzero()
+        among_all = breaks.searchsorted(rank)
+        (used,) = np.bincount(among_all).nonzero()
+        gap = used.searchsorted(among_all)
         before = model.missing[np.concatenate([[0], breaks + 1])[used]] - 1
         after = model.missing[np.concatenate([breaks, [-1]])[used]] + 1
         since, until = (slots - before[gap]) * step, (after[gap] - slots) * step
@@ -84,19 +89,18 @@ class Features(NamedTuple):
 
     def to_matrix(self, gap: np.ndarray) -> np.ndarray:
         """One row a slot, with the experts first. Large values are squashed."""
-
-        def squashed(columns: list[Any]) -> np.ndarray:
-            return np.arcsinh(np.clip(np.array(columns, np.float32), -_LARGEST, _LARGEST))
-
-        person = squashed(self.of_person)
-        return np.concatenate(
-            [
-                np.clip(np.array(self.experts, np.float32), -_LARGEST, _LARGEST),
-                squashed(self.of_slot),
-                squashed(self.of_gap).take(gap, axis=1),
-                np.broadcast_to(person[:, None], (len(person), len(gap))),
-            ]
-        ).T
+        n_of_slot, n_experts = len(self.experts) + len(self.of_slot), len(self.experts)
+        matrix = np.empty(
+            (n_of_slot + len(self.of_gap) + len(self.of_person), len(gap)), np.float32
+        )
+        matrix[:n_of_slot] = self.experts + self.of_slot
+        of_gap = np.empty((len(matrix) - n_of_slot, len(self.of_gap[0])), np.float32)
+        of_gap[: len(self.of_gap)], of_gap[len(self.of_gap) :].T[:] = self.of_gap, self.of_person
+        for columns in (matrix[:n_of_slot], of_gap):
+            np.minimum(np.maximum(columns, -_LARGEST, out=columns), _LARGEST, out=columns)
+        np.arcsinh(matrix[n_experts:n_of_slot], out=matrix[n_experts:n_of_slot])
+        np.arcsinh(of_gap).take(gap, axis=1, out=matrix[n_of_slot:], mode="clip")
+        return matrix.T
 
 
 def gap_features(bridge: Bridge) -> Features:
@@ -115,7 +119,7 @@ def gap_features(bridge: Bridge) -> Features:
     edges = bridge.before[bridge.gap], bridge.after[bridge.gap]
     bulge, swing, level = other_days = np.zeros((3, len(slots)))
     _write_other_days(trace.glucose, slots, *edges, round(1440 / trace.step), other_days)
-    lowest, highest = np.quantile(trace.glucose[~np.isnan(trace.glucose)], [0.03, 0.97])
+    lowest, highest = (quantile_of(model.readings, share) for share in (0.03, 0.97))
     experts = [
         (centre - line) / scale - sum(driven),
         *driven,
@@ -148,46 +152,71 @@ def log_level(glucose: Any) -> Any:
 
 def _log_features(log: np.ndarray | None, slots: np.ndarray, step: float) -> list[np.ndarray]:
     """Whether the log is kept at `slots`, and how near its last and next entries are."""
-    if log is None or not (entries := np.flatnonzero(log > 0)).size:
+    if log is None or not (entries := (log > 0).nonzero()[0]).size:
         return [np.zeros(len(slots))] * 4
-    following = np.searchsorted(entries, slots, side="right")
+    following = entries.searchsorted(slots, side="right")
     bounded = np.concatenate([[-np.inf], entries, [np.inf]])
     since, until = (slots - bounded[following]) * step, (bounded[following + 1] - slots) * step
     kept = np.minimum(since, until) < 720
     return [
-        kept * 1.0,
-        kept * np.log1p(min(len(entries), 100)) / 3,
-        2 * np.exp(-since / 200),
-        2 * np.exp(-until / 90),
+        kept,
+        kept * (math.log1p(min(len(entries), 100)) / 3),
+        2 * np.exp(since / -200),
+        2 * np.exp(until / -90),
     ]
 
 
 def _edge_features(model: Smoothed, before: np.ndarray, after: np.ndarray) -> list[np.ndarray]:
     trace, filled = model.trace, model.filled
     # Changes are measured against those usual for the person over the same time.
-    usual = model.noise * np.sqrt(5 / trace.step) * 1.3 * (_CONTEXT_MINUTES / 5) ** 0.7
-    seen = ~np.isnan(model.surprise)
-    totals = [np.cumsum(x) for x in (np.where(seen, np.abs(model.surprise), 0), seen)]
+    usual = model.noise * (5 / trace.step) ** 0.5 * 1.3 * (_CONTEXT_MINUTES / 5) ** 0.7
+    reaches = np.array([max(1, round(minutes / trace.step)) for minutes in _UNREST_MINUTES])
     columns = [(filled[after] - filled[before]) / model.spread]
     for edge, outward in ((before, -1), (after, 1)):
-        looks = edge[:, None] + outward * _CONTEXT_MINUTES / trace.step
-        around = np.interp(looks, np.arange(len(filled)), filled)
+        changes, unrest = np.empty((len(usual), len(edge))), np.empty((len(reaches), len(edge)))
+        _write_changes(filled, edge, _CONTEXT_MINUTES * (outward / trace.step), usual, changes)
+        # After a gap, the first one-step errors that can be known come `ORDER` rows late.
+        _write_unrest(model.surprise, edge + (ORDER - 1) * (outward > 0), outward * reaches, unrest)
         columns += [
-            *((around - filled[edge, None]) / usual).T,
+            *changes,
             log_level(filled[edge]),
+            *unrest,
+            *np.isnan(trace.glucose[edge + outward * np.array([[1], [2]])]),
+            *(1.5 * model.drivers[_EDGE_DRIVERS, edge]),
         ]
-        for minutes in _UNREST_MINUTES:
-            # After a gap, the first one-step errors that can be known come `ORDER` rows late.
-            near = np.clip(edge + (ORDER - 1) * (outward > 0), 0, len(filled) - 1)
-            far = np.clip(near + outward * max(1, round(minutes / trace.step)), 0, len(filled) - 1)
-            size, count = (np.abs(total[far] - total[near]) for total in totals)
-            columns.append(2 * np.log((size + 1.5) / (0.75 * count + 1.5)))
-        for rows in (1, 2):
-            columns.append(np.isnan(trace.glucose[edge + outward * rows]))
-        columns += [1.5 * model.drivers[row, edge] for row in (MEAL, SLOW_MEAL, BOLUS)]
-    meal_totals = np.cumsum(model.drivers[QUICK_MEAL]) * trace.step / 27
-    columns.append(meal_totals[after] - meal_totals[before])
+    meal_totals = model.drivers[QUICK_MEAL].cumsum()
+    columns.append((meal_totals[after] - meal_totals[before]) * (trace.step / 27))
     return columns
+
+
+@jit
+def _write_changes(
+    filled: np.ndarray, edges: np.ndarray, offsets: np.ndarray, usual: np.ndarray, out: np.ndarray
+) -> None:
+    """By offset and edge: the change from the edge to so many slots away, over the `usual` one."""
+    for k in range(len(offsets)):
+        for gap in range(len(edges)):
+            place = min(max(edges[gap] + offsets[k], 0.0), len(filled) - 1.0)
+            left = min(int(place), len(filled) - 2)
+            there = filled[left] + (place - left) * (filled[left + 1] - filled[left])
+            out[k, gap] = (there - filled[edges[gap]]) / usual[k]
+
+
+@jit
+def _write_unrest(
+    surprise: np.ndarray, starts: np.ndarray, reaches: np.ndarray, out: np.ndarray
+) -> None:
+    """By reach and start: how large the one-step errors are, from the start to so far away."""
+    for k in range(len(reaches)):
+        for gap in range(len(starts)):
+            near = min(starts[gap], len(surprise) - 1)
+            far = min(max(near + reaches[k], 0), len(surprise) - 1)
+            size = count = 0.0
+            for slot in range(min(near, far) + 1, max(near, far) + 1):
+                if not np.isnan(surprise[slot]):
+                    size += abs(surprise[slot])
+                    count += 1
+            out[k, gap] = 2 * np.log((size + 1.5) / (0.75 * count + 1.5))
 
 
 @jit

@@ -5,6 +5,7 @@ Saved models depend on every number here. Those that multiply a column bring it 
 
 import numpy as np
 
+from sklearn_cgm._core.person_model.order import quantile_of
 from sklearn_cgm.impute._pretrained.cgm.features import (
     BOLUS,
     MEAL,
@@ -23,15 +24,14 @@ from sklearn_cgm.impute._pretrained.cgm.habits import (
 
 _REACH_MINUTES = np.array([240.0, 1440.0, 5760.0])
 _CHANGE_MINUTES = np.array([15.0, 45, 120, 300])
+_SIDES = np.array([[-0.5], [0], [0.5]])
 _SLOPE_MINUTES = 10.0
 _SLOPE_LIFE_MINUTES = 35.0
 
 
 def on_normal_scale(bridge: Bridge, habits: Habits) -> tuple[np.ndarray, np.ndarray]:
     """The bridge's centre and scale on the person's normal scale, where quantiles are given."""
-    low, centre, high = (
-        habits.scale.to_scores(bridge.centre + side * bridge.scale) for side in (-0.5, 0, 0.5)
-    )
+    low, centre, high = habits.scale.to_scores(bridge.centre + _SIDES * bridge.scale)
     return centre, np.maximum(high - low, 0.2 * bridge.scale / bridge.model.spread)
 
 
@@ -56,7 +56,7 @@ def _habit_features(bridge: Bridge, habits: Habits) -> Features:
     experts = [
         (usual - bridge.chord(*usual_at_edges)) / scale,
         (usual - centre) * freedom,
-        *(departure.mean(axis=0) * freedom),
+        *((departure[0] + departure[1]) * (freedom / 2)),
         *_carried_slopes(bridge),
         *(responses[:, row] for row in (MEAL, QUICK_BOLUS, BOLUS)),
     ]
@@ -70,8 +70,8 @@ def _habit_features(bridge: Bridge, habits: Habits) -> Features:
         2 * at_clock(habits.usual_variance, clock),
         *(2 * at_clock(habits.usual_rise, clock - lag) for lag in (15, 60)),
         *(2 * departure.reshape(-1, len(clock))),
-        *(2 * variance.mean(axis=0)),
-        *(2 * weight.mean(axis=0) - 1),
+        *(variance[0] + variance[1]),
+        *(weight[0] + weight[1] - 1),
         *_last_entry(trace.carbs, bridge),
         *_last_entry(trace.bolus, bridge),
     ]
@@ -100,22 +100,22 @@ def _carried_slopes(bridge: Bridge) -> list[np.ndarray]:
 
 def _last_entry(log: np.ndarray | None, bridge: Bridge) -> list[np.ndarray]:
     """The last entry: its size for this person, and how long before the gap it was made."""
-    if log is None or not (entries := np.flatnonzero(log > 0)).size:
+    if log is None or not (entries := (log > 0).nonzero()[0]).size:
         return [np.zeros(len(bridge.slots))] * 3
-    last = np.maximum(np.searchsorted(entries, bridge.slots, side="right") - 1, 0)
+    last = np.maximum(entries.searchsorted(bridge.slots, side="right") - 1, 0)
     minutes = (bridge.slots - entries[last]) * bridge.model.trace.step
-    recent = np.exp(-np.abs(minutes) / 180) * (minutes >= 0)
-    sizes = np.log(log[entries] / np.median(log[entries]))
+    recent = 2 * np.exp(np.abs(minutes) / -180) * (minutes >= 0)
+    sizes = log[entries]
     return [
-        2 * recent * sizes[last],
-        2 * recent * np.tanh((minutes - bridge.since) / 40),
-        2 * recent * np.exp(-(((minutes - 60) / 40) ** 2)),
+        recent * np.log(sizes[last] / quantile_of(np.sort(sizes), 0.5)),
+        recent * np.tanh((minutes - bridge.since) / 40),
+        recent * np.exp(-(((minutes - 60) / 40) ** 2)),
     ]
 
 
 def _person_features(bridge: Bridge, habits: Habits) -> list[float]:
     model, step = bridge.model, bridge.model.trace.step
-    lags = np.maximum(np.round(_CHANGE_MINUTES / step), 1).astype(np.int64)
+    lags = np.maximum(np.rint(_CHANGE_MINUTES / step), 1).astype(np.int64)
     count, sizes, signed_squares = typical_changes(model.trace.glucose, lags)
     # Until there are some dozens of pairs, each size leans on that of a typical person.
     typical = model.spread * (1 - np.exp(-np.sqrt(_CHANGE_MINUTES / 150)))
@@ -126,7 +126,7 @@ def _person_features(bridge: Bridge, habits: Habits) -> list[float]:
         2 * np.log(model.spread / model.mean / 0.25),
         2 * np.log(model.noise / model.spread / 0.1 * np.sqrt(5 / step)),
         2 * np.log((high - median) / (median - low) / 1.5),
-        np.log(np.clip(habits.days, 0.1, 60) / 7),
+        np.log(min(max(habits.days, 0.1), 60) / 7),
         *(3 * np.log(size / typical)),
         *(3 * signed_squares[:2] / (count[:2] + 30) / size[:2] ** 2),
     ]

@@ -24,11 +24,15 @@ from sklearn_cgm.impute._pretrained.cgm.estimate import Estimate, Shaping, estim
 from sklearn_cgm.impute._pretrained.cgm.excess import Excess, excesses, with_excesses
 from sklearn_cgm.impute._pretrained.cgm.joint import by_subject
 from sklearn_cgm.impute._pretrained.cgm.lows import Lows
-from sklearn_cgm.impute._pretrained.cgm.suitability import Refusal, refusal, warn_of_unmarked_limits
+from sklearn_cgm.impute._pretrained.cgm.suitability import (
+    Refusal,
+    refusal,
+    warn_of_unmarked_limits,
+    warn_of_wholly_censored,
+)
 from sklearn_cgm.impute._pretrained.cgm.weights import SHIPPED, Weights, read_weights
 from sklearn_cgm.impute._uncertain import Belief, Bounds, UncertainImputer
 
-_STRETCH_OF_DESIGN = {1: 0.15, 2: 0.05}
 _LOW_SAMPLES = 200
 
 
@@ -38,8 +42,8 @@ class CGMImputer(UncertainImputer):
 
     It reads each person's dynamics, daily pattern, and response to meals and insulin from their
     visible readings. A small pretrained network corrects that person's model and gives its
-    uncertainty. It needs no torch, and works on a single day, at steps of 1 to 60 minutes. Any
-    other signal is filled by PCHIP, with a warning, and has no intervals.
+    uncertainty, and another draws samples. It needs no torch, and works on a single day, at steps
+    of 1 to 60 minutes. Any other signal is filled by PCHIP, with a warning, and has no intervals.
 
     Parameters
     ----------
@@ -61,8 +65,8 @@ class CGMImputer(UncertainImputer):
     handover : bool, default=True
         Whether `transform` hands calm gaps of up to 30 min to PCHIP, fading out by 60 min.
     adapt : bool, default=True
-        Whether `fit` calibrates the intervals on the given cohort and, where that helps on
-        readings kept out, tunes the network to it. If False, `fit` only loads the weights.
+        Whether `fit` calibrates `predict_interval` on the given cohort. Estimates and samples
+        rest on each person's own recording either way. If False, `fit` only loads the weights.
     weights : path, optional
         A file made by the training script, in place of the shipped weights.
     target : str, optional
@@ -74,7 +78,7 @@ class CGMImputer(UncertainImputer):
     Attributes
     ----------
     adapted_ : bool
-        Whether the network was tuned to the cohort.
+        Whether the intervals were calibrated on the cohort.
 
     Examples
     --------
@@ -115,7 +119,7 @@ class CGMImputer(UncertainImputer):
 
     def _learn(self, cohort: Cohort) -> None:
         for stale in ("weights_", "causal_weights_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         if self._is_causal:
             # Anything learned from X would carry its later rows into fit_transform's earlier ones.
             self.causal_weights_, self.adapted_ = self._causal_weights(), False
@@ -123,11 +127,11 @@ class CGMImputer(UncertainImputer):
         weights = read_weights(self.weights or SHIPPED)
         self._shaping(weights)
         imputes_censored = self._imputes_censored(weights)
-        self.adapted_ = False
-        if self.adapt and self._suits(cohort):
+        self.adapted_ = bool(self.adapt) and self._suits(cohort)
+        if self.adapted_:
             if imputes_censored:  # a flat run at the limit would pass for calm glucose
                 cohort = with_excesses(cohort, excesses(weights, cohort))
-            weights, self.adapted_ = fit_to_cohort(weights, cohort, to_generator(self.random_state))
+            weights = fit_to_cohort(weights, cohort, to_generator(self.random_state))
         self.weights_ = weights.to_arrays()
 
     def _weights(self) -> Weights:
@@ -158,17 +162,20 @@ class CGMImputer(UncertainImputer):
             raise ValueError(f"handover must be True or False; got {self.handover!r}.")
         if self.stretch is True:  # as a number it would double every peak
             raise ValueError("stretch is a share from 0 to 1, such as 0.15; got True.")
-        most = _STRETCH_OF_DESIGN[weights.design] if self.stretch is None else self.stretch
+        most = weights.design.stretch if self.stretch is None else self.stretch
         return Shaping(check_number(most, "stretch", 0, 1), self.handover)
 
     def _imputes_censored(self, weights: Weights) -> bool:
         if self.censored not in ("keep", "impute"):
             raise ValueError(f'censored must be "keep" or "impute"; got {self.censored!r}.')
         if self.censored == "impute" and not weights.censored_members:
-            raise ValueError(
-                'censored="impute" needs a network for High and Low, which these older weights '
-                "lack. Fit a new CGMImputer, with the shipped weights."
+            note = Note(
+                "older_weights",
+                "{censored} needs a network for High and Low, which these older weights lack. "
+                "Fit a new CGMImputer, with the shipped weights.",
+                censored=Argument("censored", "impute"),
             )
+            raise ValueError(note)
         return self.censored == "impute"
 
     def _refusal(self, cohort: Cohort) -> Refusal | None:
@@ -189,6 +196,7 @@ class CGMImputer(UncertainImputer):
         if not (self._imputes_censored(weights) and self._suits(cohort)):
             return []
         warn_of_unmarked_limits(cohort)
+        warn_of_wholly_censored(cohort)
         return excesses(weights, cohort)
 
     def _prepare(self, cohort: Cohort) -> Cohort:
@@ -202,7 +210,7 @@ class CGMImputer(UncertainImputer):
         if reason := self._refusal(cohort):
             stand_in = LOCFImputer() if self._is_causal else PCHIPImputer()
             name = type(stand_in).__name__.removesuffix("Imputer")
-            warnings.warn(reason.cause + f" It is filled by {name}. " + reason.remedy, stacklevel=6)
+            warnings.warn(reason.cause + f" It is filled by {name}. " + reason.remedy, stacklevel=7)
             stand_in._fill(cohort, gaps, out)
             return
         parts = self._forecasts(cohort, gaps) if self._is_causal else self._estimates(cohort, gaps)

@@ -7,7 +7,6 @@ from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.regimes import gap_table
-from sklearn_cgm.impute._pretrained.cgm.estimate import Estimate
 from sklearn_cgm.impute._pretrained.cgm.joint import Joint
 from sklearn_cgm.impute._uncertain import Belief
 
@@ -29,7 +28,7 @@ class Lows:
 
     def add(self, belief: Belief) -> None:
         part = belief.gaps if isinstance(belief, Joint) else belief
-        if isinstance(part, Estimate):
+        if hasattr(part, "chances_under"):
             gaps, gap = np.unique(self.cohort.gaps.holding(part.slots), return_inverse=True)
             chances = part.chances_under(self._threshold, gap, self._rng, self._n_samples)
             self._chances[gaps] = chances

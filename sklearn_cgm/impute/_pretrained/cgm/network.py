@@ -1,4 +1,4 @@
-"""A small perceptron in NumPy, with its gradients, so that the plain install can adapt it."""
+"""A small perceptron in NumPy, with its gradients, so that it needs no torch."""
 
 from collections.abc import Iterable
 from itertools import pairwise
@@ -79,12 +79,6 @@ def predict(members: list[Layers], features: np.ndarray) -> tuple[np.ndarray, np
             output[rows] += _forward(layers, features[rows])[-1]
     output /= len(members)
     return _mean(output, features), _widths(output) @ _OUTWARD
-
-
-def error(members: list[Layers], examples: Examples) -> float:
-    """The weighted squared error of the mean."""
-    mean, _ = predict(members, examples.features)
-    return float(np.average((mean - examples.target) ** 2, weights=examples.weight))
 
 
 def gradients(layers: Layers, batch: Examples) -> Layers:

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-_SCORES = np.arange(-6, 6.1, 0.5)
+_SPACING = 0.5
+_SCORES = np.arange(-6, 6.1, _SPACING)
 _MIDDLE = len(_SCORES) // 2
 _SHARES_BELOW = ndtr(_SCORES)
 # For each piece between two scores, the share of readings that lie beyond it.
@@ -30,20 +31,18 @@ class NormalScale:
 
     @classmethod
     def of(cls, readings: np.ndarray, step: float) -> "NormalScale":
-        """From readings `step` minutes apart. Where they are too few, it is log-normal."""
-        ordered = np.log(np.maximum(np.sort(readings), 1.0))
+        """From sorted readings, taken `step` minutes apart. With few, it is log-normal."""
+        ordered = np.log(np.maximum(readings, 1.0))
         places = _SHARES_BELOW * (len(ordered) - 1)
         quantiles = np.interp(places, np.arange(len(ordered)), ordered)
         minutes = len(ordered) * step
-        variance = np.average(
-            [ordered.var(), _TYPICAL_SPREAD**2], weights=[minutes, _TYPICAL_MINUTES]
-        )
-        log_normal = np.sqrt(variance) * np.diff(_SCORES)
+        centred = ordered - ordered.sum() / len(ordered)
+        squares = centred @ centred * step + _TYPICAL_SPREAD**2 * _TYPICAL_MINUTES
+        log_normal = (squares / (minutes + _TYPICAL_MINUTES)) ** 0.5 * _SPACING
         trust = minutes * _SHARES_BEYOND / (minutes * _SHARES_BEYOND + _TRUSTED_MINUTES)
-        pieces = np.maximum(
-            trust * np.diff(quantiles) + (1 - trust) * log_normal, _NARROWEST * log_normal
-        )
-        logs = np.concatenate([[0], np.cumsum(pieces)])
+        pieces = log_normal + trust * (quantiles[1:] - quantiles[:-1] - log_normal)
+        logs = np.zeros(len(_SCORES))
+        logs[1:] = np.maximum(pieces, _NARROWEST * log_normal).cumsum()
         return cls(np.exp(logs - logs[_MIDDLE] + quantiles[_MIDDLE]))
 
     def to_scores(self, glucose: np.ndarray) -> np.ndarray:

@@ -11,11 +11,9 @@ from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.threads import lazy
 from sklearn_cgm.impute._classical.pchip import bridge_with_cubics
 from sklearn_cgm.impute._pretrained.cgm import network
-from sklearn_cgm.impute._pretrained.cgm.calibration import FINE_KNOTS, KNOTS, at_fine_knots
-from sklearn_cgm.impute._pretrained.cgm.features import Bridge, gap_features
-from sklearn_cgm.impute._pretrained.cgm.habit_features import all_features, on_normal_scale
-from sklearn_cgm.impute._pretrained.cgm.habits import Habits
-from sklearn_cgm.impute._pretrained.cgm.long_gaps import Swings, like_own_days
+from sklearn_cgm.impute._pretrained.cgm.designs import Design
+from sklearn_cgm.impute._pretrained.cgm.features import Bridge
+from sklearn_cgm.impute._pretrained.cgm.sampler.sampling import draw_paths
 from sklearn_cgm.impute._pretrained.cgm.weights import Weights
 
 
@@ -32,17 +30,14 @@ class Prediction:
         return Bridge.at(smooth(self.trace), self.wanted)
 
     @lazy
-    def _habits(self) -> Habits:
-        return Habits.of(self._bridge.model)
+    def _design(self) -> Design:
+        return self.weights.design(self._bridge)
 
     @lazy
     def _output(self) -> tuple[np.ndarray, np.ndarray]:
         """The networks' mean and their quantiles around it, in units of the bridge's scale."""
-        if self.weights.design == 1:
-            features = gap_features(self._bridge)
-        else:
-            features = all_features(self._bridge, self._habits)
-        return network.predict(self.weights.members, features.to_matrix(self._bridge.gap))
+        features = self._design.features().to_matrix(self._bridge.gap)
+        return network.predict(self.weights.members, features)
 
     @lazy
     def _coarse(self) -> tuple[np.ndarray, "Prediction"]:
@@ -61,7 +56,8 @@ class Prediction:
     def limits(self) -> tuple[float, float]:
         """The sensor's range, widened to whatever this one has read."""
         low, high = SIGNAL_RANGES["glucose"]
-        return min(low, np.nanmin(self.trace.glucose)), max(high, np.nanmax(self.trace.glucose))
+        glucose = self.trace.glucose
+        return np.fmin.reduce(glucose, initial=low), np.fmax.reduce(glucose, initial=high)
 
     @lazy
     def mean(self) -> np.ndarray:
@@ -78,19 +74,13 @@ class Prediction:
         """One row a slot: offsets from the mean, in mg/dL."""
         if self.trace.stride > 1:
             return self._interpolated_quantiles()
-        mean, offsets = self._output
-        if self.weights.design == 1:
-            return self._bridge.scale[:, None] * offsets
-        centre, scale = on_normal_scale(self._bridge, self._habits)
-        scores = (centre + scale * mean)[:, None] + scale[:, None] * offsets
-        scores = like_own_days(scores, self._bridge, self._habits)
-        return self._habits.scale.to_glucose(at_fine_knots(scores)) - self.mean[:, None]
+        return self._design.quantiles(*self._output, self.mean)
 
     def _interpolated_quantiles(self) -> np.ndarray:
         """Between the coarse slots, quantiles grow and shrink with the person's model's doubt."""
         slots, coarse = self._coarse
         model = self._bridge.model
-        relative = np.tile(KNOTS if self.weights.design == 1 else FINE_KNOTS, (len(self.trace), 1))
+        relative = np.tile(self.weights.design.knots, (len(self.trace), 1))
         if len(slots):
             sd = model.sd[np.searchsorted(model.missing, slots + model.pad)]
             relative[slots] = coarse.quantiles / sd[:, None]
@@ -98,23 +88,32 @@ class Prediction:
         columns = [np.interp(self.wanted, anchors, column) for column in relative[anchors].T]
         return np.column_stack(columns) * self._bridge.scale[:, None]
 
-    @lazy
-    def _swings(self) -> Swings:
-        return Swings.of(self._bridge, self._habits)
-
-    def draw_scores(
-        self,
-        rng: np.random.Generator,
-        n_samples: int,
-        rows: np.ndarray | slice = slice(None),
-        gap_by_gap: bool = False,
+    def draw(
+        self, rng: np.random.Generator, n_samples: int, rows: np.ndarray | slice = slice(None)
     ) -> np.ndarray:
-        """For these `rows` of `wanted`, one column a sample: standard normal, and as rough as the
-        person. `gap_by_gap` is quicker, but right only within each gap."""
-        if self.weights.design == 1:
-            errors = Errors.at(self._bridge.model, self._bridge.rank[rows], every_gap=True)
-            return errors.draw_scores(rng, n_samples)
-        return self._swings.draw(rng, n_samples, rows, gap_by_gap)
+        """Plausible courses at `rows` of `wanted`, which are whole gaps. One column is a sample."""
+        if self.trace.stride > 1:
+            return np.clip(self._draw_between_coarse(rng, n_samples, rows), *self.limits)
+        # The networks add to the sampler only what they make of meals and boluses.
+        guide = self.mean[rows] if self.trace.has_entries else None
+        paths = draw_paths(self.trace, self.wanted[rows], self.limits, guide, rng, n_samples)
+        return np.clip(paths, *self.limits, out=paths)
+
+    def _draw_between_coarse(
+        self, rng: np.random.Generator, n_samples: int, rows: np.ndarray | slice
+    ) -> np.ndarray:
+        """The person's model gives the detail, and is bent to pass through the coarse draws."""
+        bridge, wanted, (slots, coarse) = self._bridge, self.wanted[rows], self._coarse
+        errors = Errors.at(bridge.model, bridge.rank[rows]).draw_scores(rng, n_samples)
+        paths = bridge.centre[rows, None] + bridge.scale[rows, None] * errors
+        if len(inside := np.flatnonzero(np.isin(slots, wanted))):
+            misses = coarse.draw(rng, n_samples, inside) - paths[wanted.searchsorted(slots[inside])]
+            anchors = np.union1d(slots[inside], np.flatnonzero(~np.isnan(self.trace.glucose)))
+            bends, knots = np.zeros(len(anchors)), anchors.searchsorted(slots[inside])
+            for path, miss in zip(paths.T, misses.T, strict=True):
+                bends[knots] = miss
+                path += np.interp(wanted, anchors, bends)
+        return paths
 
 
 def cubic_through(values: np.ndarray) -> np.ndarray:

@@ -7,7 +7,8 @@ import numpy as np
 
 from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort
 from sklearn_cgm._core.durations import HOUR
-from sklearn_cgm._core.words import counted
+from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.words import counted, some_of
 
 _FEWEST_AT_A_LIMIT = 3  # fewer readings at a sensor's limit may well be measured ones
 
@@ -42,7 +43,11 @@ def refusal(cohort: Cohort, named: bool) -> Refusal | None:
     if not (cohort.is_glucose or named):
         return Refusal(
             f"CGMImputer models glucose, and cannot tell whether {cohort.target!r} is that.",
-            f"If it is, in mg/dL, say so with target={cohort.target!r}. If not, use PCHIPImputer.",
+            Note(
+                "unnamed_glucose",
+                "If it is, in mg/dL, say so with {target}. If not, use PCHIPImputer.",
+                target=Argument("target", cohort.target),
+            ),
         )
     return None
 
@@ -62,3 +67,22 @@ def warn_of_unmarked_limits(cohort: Cohort) -> None:
             '(X["glucose"] >= 400), or load the file with read_cgm.',
             stacklevel=5,
         )
+
+
+def warn_of_wholly_censored(cohort: Cohort) -> None:
+    """Warn of subjects who have no reading by which to judge their Highs and Lows."""
+    is_read = ~np.isnan(cohort.values)
+    readings, measured = (
+        np.add.reduceat(marks, cohort.grid.offsets[:-1], dtype=np.int64)
+        for marks in (is_read, is_read & ~cohort.logged("censored"))
+    )
+    if len(subjects := cohort.grid.subjects[(readings > 0) & (measured == 0)]):
+        note = Note(
+            "wholly_censored",
+            "{censored} estimates nothing for {who} ({subjects}): every reading is High or Low, so "
+            "none shows how far glucose went. They stay at the sensor's limit.",
+            censored=Argument("censored", "impute"),
+            who=counted(len(subjects), "subject"),
+            subjects=some_of(subjects),
+        )
+        warnings.warn(note, stacklevel=5)

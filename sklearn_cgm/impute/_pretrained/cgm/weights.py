@@ -7,11 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from sklearn_cgm._core.files import atomic_path
+from sklearn_cgm.impute._pretrained.cgm.designs import DESIGNS, Design, EdgesDesign
 from sklearn_cgm.impute._pretrained.cgm.network import Layers
 
-# A design names the features and the way in which outputs are used. Weights are of use only with
-# their own, and saved models keep theirs, so no design may change once it is released.
-DESIGNS = (1, 2)
 SHIPPED = Path(__file__).with_name("weights-2.safetensors")
 FIRST_WEIGHTS = Path(__file__).with_name("weights-1.safetensors")
 # Weights of design 1 hold no fingerprint. All of them learned from the cohorts in this one.
@@ -22,7 +20,7 @@ FIRST_FINGERPRINT = Path(__file__).with_name("fingerprint-1.npy")
 class Weights:
     members: list[Layers]  # the networks for gaps, whose outputs are averaged
     calibration: np.ndarray
-    design: int = 1
+    design: type[Design]
     # From design 2 on: the networks for High and Low, and the fingerprint of what was learned from.
     censored_members: list[Layers] | None = None
     fingerprint: np.ndarray | None = None
@@ -32,15 +30,17 @@ class Weights:
         return np.load(FIRST_FINGERPRINT) if self.fingerprint is None else self.fingerprint
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        arrays = {**_stack(self.members, "layer"), "calibration": self.calibration}
-        if self.design > 1:
-            arrays |= _stack(self.censored_members or [], "censored")
-            arrays |= {"design": np.array([self.design]), "fingerprint": self.seen()}
-        return arrays
+        return {
+            **_stack(self.members, "layer"),
+            **_stack(self.censored_members or [], "censored"),
+            "calibration": self.calibration,
+            "design": np.array([self.design.number]),
+            "fingerprint": self.seen(),
+        }
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Weights":
-        design = int(arrays["design"][0]) if "design" in arrays else 1
+        design = int(arrays["design"][0]) if "design" in arrays else EdgesDesign.number
         if design not in DESIGNS:
             raise ValueError(
                 "This CGMImputer was fitted by a newer release. "
@@ -49,7 +49,7 @@ class Weights:
         return cls(
             members=_unstack(arrays, "layer"),
             calibration=arrays["calibration"],
-            design=design,
+            design=DESIGNS[design],
             censored_members=_unstack(arrays, "censored") or None,
             fingerprint=arrays.get("fingerprint"),
         )
@@ -82,4 +82,4 @@ def write_weights(weights: Weights, path: str | PathLike[str]) -> None:
     from safetensors.numpy import save
 
     with atomic_path(path) as scratch:
-        scratch.write_bytes(save(weights.to_arrays(), {"design": str(weights.design)}))
+        scratch.write_bytes(save(weights.to_arrays(), {"design": str(weights.design.number)}))
