@@ -8,7 +8,6 @@ from sklearn.base import clone
 
 from sklearn_cgm._core.cohort import to_cohort
 from sklearn_cgm.impute import CGMImputer
-from sklearn_cgm.impute._pretrained.cgm.weights import FIRST_WEIGHTS
 from sklearn_cgm.model_selection import (
     DropoutSplit,
     FixedGapSplit,
@@ -28,6 +27,7 @@ GROUPS = {
     "others, 5 min": OTHER_COHORTS,
     "type 1, 15 min": FIFTEEN_MINUTE_COHORTS,
 }
+ADOLESCENTS = {"adolescents, 15 min": ("adolescents",)}
 PROTOCOLS = {
     "anywhere": FixedGapSplit(gap_length=("30min", "4h")),
     "dropouts": DropoutSplit(ratio=0.1),
@@ -62,8 +62,7 @@ def load_people(name: str, options: argparse.Namespace) -> pd.DataFrame:
     """
     X = load_cohort(name)
     X = X[glucose_roles(name, X) == options.people]
-    if options.people == "reported":
-        for weights in (FIRST_WEIGHTS, options.weights):
-            if CGMImputer(weights=weights)._seen_subjects(to_cohort(X)).any():
-                raise SystemExit(f"The weights learned from reported people of {name}.")
+    imputer = CGMImputer(weights=options.weights)
+    if options.people == "reported" and imputer._seen_subjects(to_cohort(X)).any():
+        raise SystemExit(f"The weights learned from reported people of {name}.")
     return X.drop(columns=["basal", "auto_bolus"]) if name == "azt1d" else X

@@ -1,7 +1,7 @@
 """CGMImputer's accuracy on people that no weights saw: python -m benchmarks.cgm_imputer.accuracy
 
-It compares the shipped weights with the first ones, shows what the stretch and the handover do,
-and ranks CGMImputer among the other imputers. imputeCGM needs benchmarks/requirements.txt.
+It gives the error by cohort and protocol, shows what the stretch and the handover do, and ranks
+CGMImputer among the other imputers. imputeCGM needs benchmarks/requirements.txt.
 """
 
 import argparse
@@ -25,7 +25,6 @@ from benchmarks.cgm_imputer.peers import ImputeCGM
 from benchmarks.tools.tables import geometric_mean, print_table
 from sklearn_cgm import impute
 from sklearn_cgm._core.cohort import Cohort, to_cohort
-from sklearn_cgm.impute._pretrained.cgm.weights import FIRST_WEIGHTS
 from sklearn_cgm.metrics._hidden import Hidden, hide_and_fill, measure
 
 ROWS = [*((protocol, "rmse") for protocol in PROTOCOLS), ("B", "dtw"), ("anywhere", "dtw")]
@@ -45,6 +44,8 @@ def tables_of(options: argparse.Namespace) -> Iterator[tuple[str, str, pd.DataFr
     for name in FIFTEEN_MINUTE_COHORTS:
         if len(X := load_people(name, options)):
             yield COARSE, name, X, to_cohort(X)
+    if len(X := load_people("adolescents", options)):
+        yield "adolescents", "adolescents", X, to_cohort(X)
 
 
 def error(parts: list[Hidden], metric: str) -> float:
@@ -52,13 +53,12 @@ def error(parts: list[Hidden], metric: str) -> float:
     return measure(hidden, metric, ["all"], np.ones((1, hidden.subject.max() + 1)))[0, 0]
 
 
-def compare_weights(options: argparse.Namespace) -> pd.Series:
-    """Ratios to Lerp by group, cohort, protocol, metric and variant. No weights are tuned."""
+def compare_variants(options: argparse.Namespace) -> pd.Series:
+    """Ratios to Lerp by group, cohort, protocol, metric and variant."""
     shipped = impute.CGMImputer(weights=options.weights, adapt=False)
     variants = {
         "Lerp": impute.LerpImputer(),
         "PCHIP": impute.PCHIPImputer(),
-        "first weights": impute.CGMImputer(weights=FIRST_WEIGHTS, adapt=False),
         "shipped": shipped,
         "stretch=0": clone(shipped).set_params(stretch=0),
         "stretch=0.15": clone(shipped).set_params(stretch=0.15),
@@ -82,12 +82,11 @@ def compare_weights(options: argparse.Namespace) -> pd.Series:
     return pd.Series(ratios).rename_axis(names).drop("Lerp", level="variant")
 
 
-def report_weights(ratios: pd.Series) -> None:
+def report_variants(ratios: pd.Series) -> None:
     keys = ["group", "hidden", "metric", "variant"]
     means = ratios.groupby(keys, sort=False).agg(geometric_mean)
-    for group in (LOGS, ALONE, COARSE):
+    for group in ratios.index.unique("group"):
         table = means[group].unstack("variant").reindex(ROWS)[list(ratios.index.unique("variant"))]
-        table.insert(3, "shipped / first", table["shipped"] / table["first weights"])
         print_table(f"{group}: ratio to Lerp", table, 3)
     rmse = ratios.xs(("rmse", "shipped"), level=["metric", "variant"])
     print_table("By cohort: RMSE over Lerp's", rmse.unstack("hidden", sort=False)[[*PROTOCOLS]])
@@ -97,9 +96,7 @@ def contest(options: argparse.Namespace) -> pd.DataFrame:
     """On the first mask. Each imputer learns from the gappy table that it fills."""
     rivals: dict[str, Any] = {
         "Lerp": impute.LerpImputer(),
-        "CGM": impute.CGMImputer(weights=options.weights),
-        "CGM, adapt=False": impute.CGMImputer(weights=options.weights, adapt=False),
-        "CGM, first weights": impute.CGMImputer(weights=FIRST_WEIGHTS),
+        "CGM": impute.CGMImputer(weights=options.weights, adapt=False),
         "imputeCGM": ImputeCGM(),
         **{name: getattr(impute, f"{name}Imputer")() for name in RIVALS},
     }
@@ -123,12 +120,12 @@ def contest(options: argparse.Namespace) -> pd.DataFrame:
 
 def main() -> None:
     parser = make_parser(__doc__, draws=5)
-    parser.add_argument("--only", choices=["weights", "contest"], help="make these tables alone")
+    parser.add_argument("--only", choices=["protocols", "contest"], help="make these tables alone")
     options = parser.parse_args()
     warnings.filterwarnings("ignore", "StableSplit reached|X logs no meals|Filled ")
     if options.only != "contest":
-        report_weights(compare_weights(options))
-    if options.only != "weights":
+        report_variants(compare_variants(options))
+    if options.only != "protocols":
         print_table("Every imputer: ratio to Lerp at 5 min", contest(options), 3)
 
 

@@ -59,13 +59,28 @@ def failed_sensor(glucose: pd.Series, rng: np.random.Generator) -> np.ndarray:
     return (glucose.index >= start) & (glucose.index < start + 4 * DAY)
 
 
+def three_days_worn(glucose: pd.Series, rng: np.random.Generator) -> np.ndarray:
+    """All but three days on end. In half of the fortnights they are the first three."""
+    start = glucose.index[0] + max(rng.integers(-10, 12), 0) * DAY
+    return (glucose.index < start) | (glucose.index >= start + 3 * DAY)
+
+
 def after_a_high(glucose: pd.Series, rng: np.random.Generator) -> np.ndarray:
     """Three hours after a reading over 180 that was kept: about once for each hour so high."""
-    per_hour = HOUR // (glucose.index[1] - glucose.index[0])
-    lost = np.zeros(len(glucose), dtype=bool)
-    for slot in np.flatnonzero((glucose > 180) & (rng.random(len(glucose)) < 1 / per_hour)):
+    return _three_hours_after(glucose > 180, 1, rng)
+
+
+def after_a_low(glucose: pd.Series, rng: np.random.Generator) -> np.ndarray:
+    """Three hours after a reading under 80 that was kept: about four times for each hour so low."""
+    return _three_hours_after(glucose < 80, 4, rng)
+
+
+def _three_hours_after(cause: pd.Series, per_hour: float, rng: np.random.Generator) -> np.ndarray:
+    hour = HOUR // (cause.index[1] - cause.index[0])
+    lost = np.zeros(len(cause), dtype=bool)
+    for slot in np.flatnonzero(cause & (rng.random(len(cause)) < per_hour / hour)):
         if not lost[slot]:
-            lost[slot + 1 : slot + 1 + 3 * per_hour] = True
+            lost[slot + 1 : slot + 1 + 3 * hour] = True
     return lost
 
 
@@ -89,10 +104,12 @@ BLIND_LOSSES: dict[str, Loss] = {
     "short gaps": short_gaps,
     "nights": nights,
     "failed sensor": failed_sensor,
+    "three days worn": three_days_worn,
 }
 LOSSES: dict[str, Loss] = {
     **BLIND_LOSSES,
     "after a high": after_a_high,
+    "after a low": after_a_low,
     "hidden highs": hidden_highs,
     "hidden lows": hidden_lows,
 }

@@ -1,4 +1,4 @@
-"""CGMImputer's speed, beside that of its first weights: python -m benchmarks.speed.cgm_imputer
+"""CGMImputer's speed: python -m benchmarks.speed.cgm_imputer
 
 Times are by the clock, so run it on an idle machine. The CPU times are there to show if it was not.
 """
@@ -15,9 +15,8 @@ from benchmarks.tools.tables import print_table
 from benchmarks.tools.timing import with_dropouts
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import CGMImputer
-from sklearn_cgm.impute._pretrained.cgm.weights import FIRST_WEIGHTS, SHIPPED
 
-COHORTS = {90: 40, 14: 200}  # days of each subject, and the number of subjects
+COHORTS = {90: 40, 14: 200, 1: 500}  # days of each subject, and the number of subjects
 
 
 def seconds(run: Callable[[], object], repeats: int = 3) -> tuple[float, float]:
@@ -40,6 +39,7 @@ def measure(imputer: CGMImputer, X: pd.DataFrame) -> dict[str, float]:
     millions = len(X) / 1e6
     return {
         "fit, s": fit,
+        "CPU ms a subject": 1000 * cpu / len(X.index.unique("subject")),
         "a CPU second": millions / cpu,
         "a second, one thread": millions / on_one,
         "a second, two threads": millions / on_two,
@@ -51,9 +51,8 @@ def main() -> None:
     rows = {}
     for n_days, n_subjects in COHORTS.items():
         X = with_dropouts(make_cgm(n_subjects=n_subjects, n_days=n_days, random_state=0))
-        for label, path in (("shipped", SHIPPED), ("first", FIRST_WEIGHTS)):
-            rows[n_days, label] = measure(CGMImputer(weights=path), X)
-    table = pd.DataFrame(rows).T.rename_axis(["days a subject", "weights"])
+        rows[n_days] = measure(CGMImputer(), X)
+    table = pd.DataFrame(rows).T.rename_axis("days a subject")
     print_table("Seconds to fit, and millions of rows that transform takes", table)
 
 
