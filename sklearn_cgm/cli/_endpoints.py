@@ -180,11 +180,12 @@ def endpoints(
         str | None, _of_analysis("ARM", "Find the shift of its gaps that turns the conclusion.")
     ] = None,
     margin: Annotated[
-        float | None, typer.Option(help="In the endpoint's unit.", rich_help_panel=_MARGIN)
+        float | None,
+        typer.Option(metavar="N", help="In the written unit.", rich_help_panel=_MARGIN),
     ] = None,
     higher_is_better: Annotated[
         bool | None,
-        typer.Option(help="Where the endpoint leaves it open.", rich_help_panel=_MARGIN),
+        typer.Option(help="If it is unclear.", rich_help_panel=_MARGIN),
     ] = None,
     tz: common.TimeZone = None,
     dayfirst: common.DayFirst = None,
