@@ -82,7 +82,7 @@ def seconds_by_length() -> pd.DataFrame:
 
 
 def main() -> None:
-    parser = make_parser(__doc__, draws=3)
+    parser = make_parser(__doc__, draws=2)
     parser.add_argument("--no-rival", action="store_true", help="skip the slow cutting by hand")
     options, found = parser.parse_args(), {}
     warnings.simplefilter("ignore")

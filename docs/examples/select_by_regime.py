@@ -4,11 +4,11 @@ from sklearn.model_selection import GridSearchCV
 
 from sklearn_cgm.datasets import make_cgm
 from sklearn_cgm.impute import (
-    CMPVImputer,
     HotDeckImputer,
     LerpImputer,
     PCHIPImputer,
     RegimeRouter,
+    RegressorImputer,
     WrappedImputer,
 )
 from sklearn_cgm.metrics import gap_scorer
@@ -18,7 +18,7 @@ from sklearn_cgm.plot import plot_trace
 X = make_cgm(n_subjects=9, n_days=7, random_state=0)
 search = GridSearchCV(
     WrappedImputer(),
-    {"imputer": [LerpImputer(), PCHIPImputer(), CMPVImputer(), HotDeckImputer()]},
+    {"imputer": [LerpImputer(), PCHIPImputer(), HotDeckImputer(), RegressorImputer()]},
     # Select on gaps like real ones. Protocols A, B and C look at the values: use them to test.
     cv=DropoutSplit(ratio=0.1, random_state=0),
     scoring=gap_scorer(X, "rmse", regime=["stable", "meal", "low", "other"]),

@@ -37,4 +37,6 @@ print(errors.round(1).to_string(), ranks.to_string(index=False), sep="\n\n")
 figure, axes = plot_critical_difference(errors.to_numpy(), list(errors), return_fig=True)
 for row, bar in enumerate(line for line in axes.lines if line.get_linewidth() == 4):
     bar.set_ydata([height + 0.045 * (row - 2) for height in bar.get_ydata()])
+for label in [text for text in axes.texts if "." in text.get_text()]:
+    label.remove()  # the mean ranks, which the lines cross
 figure.savefig("ranks.png", dpi=80, bbox_inches="tight")
