@@ -11,10 +11,10 @@ import pandas as pd
 from sklearn_cgm._core.containers import with_column as with_column
 from sklearn_cgm._core.grid import Grid, build_grid
 from sklearn_cgm._core.jit import jit
-from sklearn_cgm._core.names import LARGEST_MMOL
+from sklearn_cgm._core.names import LARGEST_MMOL, SIGNALS
 from sklearn_cgm._core.notes import THE_INPUT, Argument, Note
 from sklearn_cgm._core.offsets import UTC_OFFSET
-from sklearn_cgm._core.roles import SIGNALS, fillable, is_named_as_glucose
+from sklearn_cgm._core.roles import fillable, is_named_as_glucose
 from sklearn_cgm._core.schema import Schema
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm._core.table import Table, to_table

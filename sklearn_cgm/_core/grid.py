@@ -9,8 +9,9 @@ import pandas as pd
 
 from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
 from sklearn_cgm._core.jit import jit
+from sklearn_cgm._core.names import SIGNALS
 from sklearn_cgm._core.notes import THE_INPUT, Note
-from sklearn_cgm._core.offsets import UTC_OFFSET, checked_offsets, zone_offsets
+from sklearn_cgm._core.offsets import UTC_OFFSET, checked_offsets, in_zone, zone_offsets
 from sklearn_cgm._core.times import carried
 
 UNTIMED_STEP = 5 * MINUTE
@@ -92,7 +93,7 @@ class Grid:
         offsets = checked_offsets(cells, self.to_rows(self.times()) if names_zones else None)
         if (blank := np.isnan(offsets)).any():
             # A row that only marks a gap keeps the clock of the row before, as absent rows do.
-            signals = frame.columns.intersection(["glucose", "heart_rate"])
+            signals = frame.columns.intersection(SIGNALS)
             blank &= (frame[signals] if len(signals) else frame).notna().any(axis=1).to_numpy()
             offsets[blank] = zone_offsets(self.to_rows(self.times())[blank], self.tz)
         offsets = self.from_rows(offsets)
@@ -123,13 +124,14 @@ class Grid:
         if self.uneven_times is not None:
             return self.uneven_times if slots is None else self.uneven_times[slots]
         if slots is None:
-            return _even_times(self.offsets, self.starts, self.steps)
+            times = np.empty(self.n_slots, np.int64)
+            _count_up(times, self.offsets, self.starts, self.steps)
+            return times
         subject = self.subject_of(slots)
         return self.starts[subject] + (slots - self.offsets[subject]) * self.steps[subject]
 
     def timestamps(self, slots: np.ndarray | None = None) -> pd.DatetimeIndex:
-        stamps = pd.DatetimeIndex(self.times(slots).view("M8[ns]"), name="time")
-        return stamps if self.tz is None else stamps.tz_localize("UTC").tz_convert(self.tz)
+        return in_zone(self.times(slots), self.tz)
 
     def labels(self, slots: np.ndarray) -> pd.Index:
         """What the frame's index calls `slots`: times, or numbers where it has no times."""
@@ -430,12 +432,6 @@ def _spread_times(ticks: np.ndarray, slots: np.ndarray, n_slots: int) -> np.ndar
         width = slots[row + 1] - slots[row]
         for k in range(width):
             times[slots[row] + k] = ticks[row] + k * ((ticks[row + 1] - ticks[row]) // width)
-    return times
-
-
-def _even_times(offsets: np.ndarray, starts: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    times = np.empty(offsets[-1], np.int64)
-    _count_up(times, offsets, starts, steps)
     return times
 
 

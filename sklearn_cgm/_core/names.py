@@ -8,6 +8,12 @@ from typing import Any
 
 from sklearn_cgm._core.notes import Argument
 
+SIGNALS = ("glucose", "heart_rate")
+EVENTS = ("carbs", "meal", "bolus")  # logs whose amounts add up within a slot
+LOGS = (*EVENTS, "basal")
+FLAGS = ("censored", "imputed")
+COLUMNS = (*SIGNALS, *LOGS, *FLAGS)
+
 MG_DL, MMOL_L = "mg/dL", "mmol/L"
 MG_DL_PER_MMOL_L = 18.016
 # No sensor reads above 33.3 mmol/L, and nobody lives below 34 mg/dL for half a recording.
@@ -115,6 +121,12 @@ def surest(names: Sequence[Any], patterns: Sequence[str]) -> list[int]:
     """The positions of the `names` that fit the first of the `patterns` that any of them fits."""
     words = [plain(str(name)) for name in names]
     return next(filter(None, (matching(words, pattern) for pattern in patterns)), [])
+
+
+@lru_cache(maxsize=4096)
+def is_name_for(name: str, *roles: str) -> bool:
+    """Whether `name` is one that people give to a column with any of the `roles`."""
+    return any(surest([name], NAME_PATTERNS[role]) for role in roles)
 
 
 def naming(role: str, name: Any = ...) -> Argument:

@@ -60,12 +60,17 @@ def _minutes(cell: Any) -> float:
     return minutes if minutes % 15 == 0 and abs(minutes) < 60 * _MOST_HOURS else np.nan
 
 
+def in_zone(times: np.ndarray, zone: tzinfo | str | None) -> pd.DatetimeIndex:
+    """Nanoseconds since 1970 as an index of times. With a `zone`, they count in UTC."""
+    stamps = pd.DatetimeIndex(times.view("M8[ns]"), name="time")
+    return stamps if zone is None else stamps.tz_localize("UTC").tz_convert(zone)
+
+
 def zone_offsets(utc: np.ndarray, zone: tzinfo | None) -> np.ndarray:
     """The minutes that `zone` is ahead of UTC, at times in nanoseconds. No zone gives 0."""
     if zone is None or zone is UTC:
         return np.zeros(len(utc))
-    wall = pd.DatetimeIndex(utc.view("M8[ns]"), tz="UTC").tz_convert(zone).tz_localize(None)
-    return (wall.asi8 - utc) / 6e10
+    return (in_zone(utc, zone).tz_localize(None).asi8 - utc) / 6e10
 
 
 def fixed_zone(minutes: float) -> tzinfo:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Sequence
-from functools import lru_cache, partial
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,12 +13,21 @@ from sklearn_cgm._core.columns.named import Columns
 from sklearn_cgm._core.columns.signals import sensor_columns, surest_columns
 from sklearn_cgm._core.columns.subjects import find_subject, numbers_the_rows
 from sklearn_cgm._core.durations import HOUR, SECOND
-from sklearn_cgm._core.names import LARGEST_MMOL, NAME_PATTERNS, PERSONAL_NAME, plain, surest
+from sklearn_cgm._core.names import (
+    COLUMNS,
+    FLAGS,
+    LARGEST_MMOL,
+    LOGS,
+    NAME_PATTERNS,
+    PERSONAL_NAME,
+    SIGNALS,
+    is_name_for,
+    plain,
+    surest,
+)
 from sklearn_cgm._core.times import TimeCells
 from sklearn_cgm._core.times.undated import are_clock_times
 
-SIGNALS = ("glucose", "heart_rate")
-LOGS = ("carbs", "meal", "bolus", "basal", "censored", "imputed")
 _SAMPLE = 2000  # rows
 
 
@@ -26,9 +35,8 @@ def _as_written(name: Hashable) -> str:
     return str(name).rpartition("__")[2]  # ColumnTransformer writes "step__column"
 
 
-@lru_cache(maxsize=4096)
 def answers_to(name: Hashable, role: str) -> bool:
-    return isinstance(name, str) and bool(surest([_as_written(name)], NAME_PATTERNS[role]))
+    return isinstance(name, str) and is_name_for(_as_written(name), role)
 
 
 def _columns(table: pd.DataFrame, names: Sequence[Hashable]) -> Columns:
@@ -89,7 +97,7 @@ def find_names(
     In an indexed frame, columns that leave any doubt keep their names and are filled on their own.
     """
     found: dict[Hashable, str] = {}
-    for role in (*SIGNALS, *LOGS):
+    for role in COLUMNS:
         names = [] if role in frame.columns else [x for x in frame.columns if answers_to(x, role)]
         if role == "glucose":
             in_mg_dl = [name for name in names if is_named_as_glucose(frame[name])]
@@ -172,7 +180,7 @@ def fillable(frame: pd.DataFrame) -> list[Hashable]:
     return [
         name
         for name in frame.columns
-        if not any(answers_to(name, role) for role in (*LOGS, "subject", "utc_offset"))
+        if not any(answers_to(name, role) for role in (*LOGS, *FLAGS, "subject", "utc_offset"))
         and _holds_numbers(frame[name])
     ]
 

@@ -19,16 +19,13 @@ class Gaps:
     has_after: np.ndarray
 
     @classmethod
-    def from_runs(cls, start: np.ndarray, stop: np.ndarray, offsets: np.ndarray) -> "Gaps":
-        subject = np.searchsorted(offsets, start, side="right") - 1
-        return cls(start, stop, subject, start > offsets[subject], stop < offsets[subject + 1])
-
-    @classmethod
     def from_mask(cls, mask: np.ndarray, offsets: np.ndarray) -> "Gaps":
         most = len(mask) // 2 + len(offsets)  # untouched pages cost nothing
         starts, stops = np.empty(most, np.int64), np.empty(most, np.int64)
         count = _write_runs(mask, offsets, starts, stops)
-        return cls.from_runs(starts[:count].copy(), stops[:count].copy(), offsets)
+        start, stop = starts[:count].copy(), stops[:count].copy()
+        subject = np.searchsorted(offsets, start, side="right") - 1
+        return cls(start, stop, subject, start > offsets[subject], stop < offsets[subject + 1])
 
     def __len__(self) -> int:
         return len(self.start)

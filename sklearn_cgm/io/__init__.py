@@ -4,17 +4,13 @@
 # `_formats` has one description for each export. `_save` and `_model` stand apart from them.
 
 from sklearn_cgm.io._assemble.clocks import on_one_index as on_one_index
-from sklearn_cgm.io._formats.generic import subject_column as subject_column
+from sklearn_cgm.io._formats.generic.subjects import subject_column as subject_column
 from sklearn_cgm.io._lines.source import read_records as read_records
 from sklearn_cgm.io._lines.writer import LineWriter as LineWriter
 from sklearn_cgm.io._open.containers import partition_keys as partition_keys
 from sklearn_cgm.io._open.files import open_file as open_file
 from sklearn_cgm.io._open.unpack import is_data as is_data, list_inputs as list_inputs
-from sklearn_cgm.io._outcome import (
-    FileOutcome as FileOutcome,
-    Options as Options,
-    counted_reason as counted_reason,
-)
+from sklearn_cgm.io._outcome import FileOutcome as FileOutcome, Options as Options
 from sklearn_cgm.io._read import (
     read_cgm,
     read_files as read_files,

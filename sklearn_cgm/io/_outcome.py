@@ -6,15 +6,11 @@ from datetime import tzinfo
 from pathlib import Path
 from typing import Any
 
-from sklearn_cgm._core.names import ELAPSED, MG_DL, MMOL_L, naming
+from sklearn_cgm._core.names import COLUMNS, ELAPSED, MG_DL, MMOL_L, naming
 from sklearn_cgm._core.notes import Note, joined
 from sklearn_cgm._core.offsets import UTC_OFFSET, check_zone
 from sklearn_cgm._core.parameters import refusal
 
-SIGNALS = ("glucose", "heart_rate")
-EVENTS = ("carbs", "meal", "bolus")
-FLAGS = ("censored", "imputed")
-COLUMNS = (*SIGNALS, *EVENTS, "basal", *FLAGS)
 ROLES = ("subject", "date", "time", *ELAPSED, *COLUMNS, UTC_OFFSET)
 
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
@@ -155,7 +155,7 @@ def read_to_disk(
     **options: Any,
 ) -> Iterator[Subjects]:
     """Like `read_files` in bounded memory: rows wait in `scratch` until they are asked for."""
-    with Store(scratch) as store:
+    with closing(Store(scratch)) as store:
         yield _read_all(paths, Options.check(**options), progress, store, pieces)
 
 
@@ -227,11 +227,8 @@ def _each_file(
     if n_threads < 2:
         yield from map(read, inputs)
         return
-    pool = ThreadPoolExecutor(n_threads)
-    try:
-        yield from pool.map(read, inputs)
-    finally:
-        pool.shutdown(cancel_futures=True)
+    with ThreadPoolExecutor(n_threads) as pool:
+        yield from pool.map(read, inputs)  # closing it cancels the files that wait
 
 
 def _failed(outcome: FileOutcome, error: Exception, named: bool) -> FileOutcome:

@@ -9,19 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sklearn_cgm._core.durations import HOUR
+from sklearn_cgm._core.names import FLAGS, SIGNALS
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm.io._formats.common import FINGER_STICKS
-from sklearn_cgm.io._formats.generic import GENERIC
+from sklearn_cgm.io._formats.generic.layouts import GENERIC
 from sklearn_cgm.io._open.files import Source
-from sklearn_cgm.io._outcome import (
-    FLAGS,
-    SIGNALS,
-    FileOutcome,
-    NotARecording,
-    Options,
-    UnnamedReadings,
-)
+from sklearn_cgm.io._outcome import FileOutcome, NotARecording, Options, UnnamedReadings
 from sklearn_cgm.io._parse.recording import SheetRows, Store
 from sklearn_cgm.io._parse.records import to_recordings
 from sklearn_cgm.io._recognize.sections import advice_on, find_fields
@@ -73,7 +67,7 @@ def read_sources(
         for sheet in sheets:
             found = _Described(path, sheet.name, find_fields(sheet, path, options, outcome))
             if not found.sections:
-                n_unread += not getattr(sheet, "is_list", False)
+                n_unread += not sheet.is_list
                 if not recordings and advice is None:
                     advice = advice_on(sheet, path, options)
                 continue
@@ -83,7 +77,10 @@ def read_sources(
             if outcome.format is None or (found.has_signal and not expects_readings):
                 outcome.format = found.sections[0].format
             expects_readings |= found.has_signal
-            own = _read_if_sound(found, options, outcome) if found.has_signal else None
+            try:
+                own = _read(found, options, outcome, None) if found.has_signal else None
+            except ValueError:  # the other sheets may yet tell how to read it
+                own = None
             if own is None:
                 waiting.append(found)
             for recording in own or []:
@@ -120,15 +117,6 @@ def _read(
     for recording in recordings:
         recording.sheet, recording.outcome = sheet.name, outcome
     return recordings
-
-
-def _read_if_sound(
-    sheet: _Described, options: Options, outcome: FileOutcome
-) -> list[SheetRows] | None:
-    try:
-        return _read(sheet, options, outcome, None)
-    except ValueError:
-        return None
 
 
 def _read_the_rest(

@@ -11,12 +11,13 @@ import pyarrow as pa
 import pyarrow.csv
 
 from sklearn_cgm._core.cells import first_filled, from_arrow, is_printable
+from sklearn_cgm._core.names import LOGS, SIGNALS
 from sklearn_cgm._core.times import ISO_TIME
-from sklearn_cgm.io._formats.generic import GENERIC
+from sklearn_cgm.io._formats.generic.layouts import GENERIC
 from sklearn_cgm.io._open import unpack
 from sklearn_cgm.io._open.sheet import Sheet
 from sklearn_cgm.io._open.text import check_size, delimiter_of, is_plain_table, read_text
-from sklearn_cgm.io._outcome import EVENTS, SIGNALS, FileOutcome, Options
+from sklearn_cgm.io._outcome import FileOutcome, Options
 from sklearn_cgm.io._recognize.sections import find_fields
 from sklearn_cgm.io._recognize.table import Fields, rows_of
 
@@ -72,7 +73,7 @@ def _types_to_try(header: list[str], fields: Fields) -> list[dict[str, pa.DataTy
     has_stamps = all(re.match(ISO_TIME, cell) for cell in first_filled(fields.time, 20))
     if has_stamps:
         types[str(fields.time.name)] = pa.timestamp("us")
-    names = [x.name for role, x in fields.values.items() if role in (*SIGNALS, *EVENTS, "basal")]
+    names = [x.name for role, x in fields.values.items() if role in (*SIGNALS, *LOGS)]
     numbers = {str(name): pa.float64() for name in names if name in types}
     # A typed column is what shows a second header or a line of totals, by failing on it.
     return [types | numbers] * bool(numbers) + [types] * has_stamps

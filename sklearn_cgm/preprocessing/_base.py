@@ -1,4 +1,4 @@
-"""What the transformers that add columns share."""
+"""What the transformers share."""
 
 from abc import ABCMeta, abstractmethod
 from typing import Any, Self
@@ -10,8 +10,17 @@ from sklearn_cgm._core.grid import Grid, grid_of
 from sklearn_cgm._core.transformer import FrameTransformer
 
 
-class ColumnAdder(FrameTransformer, metaclass=ABCMeta):
-    """Appends the columns named in `_added`, and learns nothing."""
+class Stateless(FrameTransformer):
+    """Learns nothing from the readings."""
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Note the columns of `X`."""
+        self._check_table(X, y, reset=True)
+        return self
+
+
+class ColumnAdder(Stateless, metaclass=ABCMeta):
+    """Appends the columns named in `_added`."""
 
     _added: tuple[str, ...]
     _is_causal = True
@@ -19,11 +28,6 @@ class ColumnAdder(FrameTransformer, metaclass=ABCMeta):
     @abstractmethod
     def _compute(self, frame: pd.DataFrame, grid: Grid) -> list[np.ndarray]:
         """The new columns, with one value a slot."""
-
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Note the columns of `X`."""
-        self._check_table(X, y, reset=True)
-        return self
 
     def transform(self, X: Any) -> Any:
         """Return `X` with the new columns at its end."""

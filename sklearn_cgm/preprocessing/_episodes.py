@@ -1,22 +1,22 @@
 """Cutting recordings at long gaps."""
 
 from collections.abc import Hashable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.cohort import to_cohort, with_column
+from sklearn_cgm._core.cohort import to_cohort
+from sklearn_cgm._core.containers import with_column
 from sklearn_cgm._core.durations import Duration, to_nanoseconds
 from sklearn_cgm._core.interpolation import interpolated
+from sklearn_cgm._core.names import LOGS
 from sklearn_cgm._core.spans import Gaps
-from sklearn_cgm._core.transformer import FrameTransformer
+from sklearn_cgm.preprocessing._base import Stateless
 from sklearn_cgm.preprocessing._subjects import is_timed
 
-_EVENTS = ("carbs", "meal", "bolus", "basal")
 
-
-class Episodes(FrameTransformer):
+class Episodes(Stateless):
     """Cut each recording into episodes wherever two readings lie far apart.
 
     Each episode becomes a subject, named ``"<subject>_<number>"``, and rows between episodes are
@@ -58,11 +58,6 @@ class Episodes(FrameTransformer):
         self.zero_fill = zero_fill
         self.target = target
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Note the columns of `X`."""
-        self._check_table(X, y, reset=True)
-        return self
-
     def transform(self, X: Any) -> Any:
         """Return the rows of `X` that lie in an episode, with the episodes as their subjects."""
         table = self._check_table(X, reset=False)
@@ -86,7 +81,7 @@ class Episodes(FrameTransformer):
         if self.interpolate:
             frame = with_column(frame, cohort.target, grid.to_rows(interpolated(cohort)))
         if self.zero_fill:
-            frame = frame.fillna(dict.fromkeys(frame.columns.intersection(_EVENTS), 0))
+            frame = frame.fillna(dict.fromkeys(frame.columns.intersection(LOGS), 0))
         rows = grid.from_rows(np.arange(len(frame)), absent=-1)[inside]
         result = frame.iloc[rows[rows >= 0]]
         levels = [names.repeat(episodes.lengths)[rows >= 0], result.index.get_level_values(-1)]

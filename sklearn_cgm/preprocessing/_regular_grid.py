@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Hashable
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,18 +18,17 @@ from sklearn_cgm._core.gridding import (
     infer_step,
     sum_events,
 )
-from sklearn_cgm._core.names import matching, plain
-from sklearn_cgm._core.offsets import UTC_OFFSET
-from sklearn_cgm._core.transformer import FrameTransformer
+from sklearn_cgm._core.names import EVENTS, matching, plain
+from sklearn_cgm._core.offsets import UTC_OFFSET, in_zone
 from sklearn_cgm._core.words import agreeing, counted
+from sklearn_cgm.preprocessing._base import Stateless
 from sklearn_cgm.preprocessing._subjects import is_timed, split_subjects
 
-_AMOUNTS = ("carbs", "bolus", "meal")
 # Numbers under these names are labels. Any others may be measurements, which a gap does not have.
 _LABEL = "(study |treatment )?(arm|visit|period|phase|group|cohort|site)( (id|no|num|number))?"
 
 
-class RegularGrid(FrameTransformer):
+class RegularGrid(Stateless):
     """Give each subject one row a step, with NaN rows for gaps.
 
     Jittered readings each get a slot of their own, as in `read_cgm`, and are never averaged. Where
@@ -60,11 +59,6 @@ class RegularGrid(FrameTransformer):
     def __init__(self, *, step: Duration | None = None, target: Hashable | None = None) -> None:
         self.step = step
         self.target = target
-
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Note the columns of `X`."""
-        self._check_table(X, y, reset=True)
-        return self
 
     def transform(self, X: Any) -> Any:
         """Return `X` on the grid."""
@@ -98,12 +92,6 @@ def _thin(times: np.ndarray, step: int) -> Placement:
     return Placement(int(beats[0]) * step, step, int(slots.max()) + 1, slots)
 
 
-def _nearest(slots: np.ndarray, size: int, side: int) -> np.ndarray:
-    """For each slot, the nearest of `slots` at or before it (`side` -1), or at or after it (0)."""
-    used = np.unique(slots)
-    return used[np.searchsorted(used, np.arange(size), "right" if side else "left") + side]
-
-
 def _is_label(cells: pd.Series) -> bool:
     return cells.dtype.kind not in "biufcm" or bool(matching([plain(str(cells.name))], _LABEL))
 
@@ -130,26 +118,22 @@ def _on_grid(rows: pd.DataFrame, signal: Hashable, step: int | None) -> pd.DataF
         )
     slots -= first
 
-    result = rows.groupby(slots).last().reindex(range(size))
+    occupied = rows.groupby(slots).last()
+    result = occupied.reindex(range(size))
     # A label such as the arm or the visit also holds in a gap that has it on both sides.
     for name in filter(lambda name: name != signal and _is_label(rows[name]), rows.columns):
-        before, after = (result[name].iloc[_nearest(slots, size, side)] for side in (-1, 0))
-        holds = before.set_axis(result.index).eq(after.set_axis(result.index)).fillna(False)
-        result[name] = result[name].mask(holds.to_numpy(bool), before.set_axis(result.index))
+        before, after = (occupied[name].reindex(result.index, method=x) for x in ("ffill", "bfill"))
+        result[name] = result[name].mask(before.eq(after).fillna(False).to_numpy(bool), before)
     if UTC_OFFSET in rows.columns:
         is_stated = (rows[UTC_OFFSET].notna() | rows[signal].notna()).to_numpy()
-        stated = slots[is_stated] if is_stated.any() else slots
-        latest = _nearest(stated, size, -1)
-        latest[: stated.min()] = stated.min()
-        result[UTC_OFFSET] = result[UTC_OFFSET].iloc[latest].set_axis(result.index)
+        stated = occupied[UTC_OFFSET].loc[np.unique(slots[is_stated] if is_stated.any() else slots)]
+        latest = np.maximum(result.index, stated.index[0])  # the first also holds before its row
+        result[UTC_OFFSET] = stated.reindex(latest, method="ffill").set_axis(result.index)
     for name in rows.columns.intersection([signal, "censored"]):
         kept = rows[name].iloc[anchors[placed]].set_axis(slots[anchors[placed]])
         result[name] = kept.reindex(range(size), fill_value=False if name == "censored" else np.nan)
-    for name in rows.columns.intersection(_AMOUNTS).drop(signal, errors="ignore"):
+    for name in rows.columns.intersection(EVENTS).drop(signal, errors="ignore"):
         total = sum_events(size, slots, rows[name].to_numpy(dtype=float, na_value=np.nan))
         result[name] = np.minimum(total, 1) if name == "meal" else total
-    stamps = pd.to_datetime(
-        placement.start + step * (first + np.arange(size)), utc=rows.index.tz is not None
-    )
-    stamps = stamps if rows.index.tz is None else stamps.tz_convert(rows.index.tz)
+    stamps = in_zone(placement.start + step * (first + np.arange(size)), rows.index.tz)
     return result.set_axis(stamps.as_unit(rows.index.unit).rename(rows.index.name or "time"))

@@ -30,7 +30,7 @@ def test_t1d_uom(write, read, tmp_path):
     check(
         frame.loc["2301"],
         glucose=np.array([5, nan, 6, 10]) * 18.016,
-        carbs=[0, 0, 50, nan],
+        carbs=[nan, nan, 50, nan],  # a mistyped year does not make the log longer
         bolus=[nan] * 4,
         basal=[0.5, 0.5, 0.7, nan],
     )

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from format_samples import zipped
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sklearn_cgm._core.cohort import to_cohort
@@ -178,3 +179,15 @@ def test_a_change_of_sensor_loses_no_reading(stretches, named):
     frame = read_cgm(table.assign(device=steps) if named else table)
     assert_array_equal(frame["glucose"].dropna(), table["gl"])
     assert_array_equal(RegularGrid().fit_transform(table)["gl"].dropna(), table["gl"])
+
+
+def test_a_log_whose_rows_are_numbered_with_one_repeat_is_one_persons(write):
+    meals = pd.DataFrame({"id": [1, 2, 3, 4, 5, 5], "time": TIMES[10:70:10], "value": 30})
+    files = {"cgm.csv": ONE.to_csv(index=False), "meals.csv": meals.to_csv(index=False)}
+    assert read_files(write(zipped(files), "p1.zip")).frame["carbs"].sum() == 180
+
+
+def test_an_id_that_is_stored_as_a_real_number_has_no_decimals(tmp_path):
+    path = tmp_path / "heartrate_seconds_merged.parquet"
+    pd.DataFrame({"Id": 1503960366.0, "Time": TIMES, "Value": 70}).to_parquet(path)
+    assert read_files(path).files[0].subjects == ["1503960366"]

@@ -13,7 +13,7 @@ import pytest
 from numpy import nan
 
 from sklearn_cgm.io import read_cgm
-from sklearn_cgm.io._formats.generic import subject_column
+from sklearn_cgm.io._formats.generic.subjects import subject_column
 from sklearn_cgm.io._read import read_files, read_table
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, first_filled
-from sklearn_cgm._core.columns.named import Columns, free_columns, mapped, ranked
+from sklearn_cgm._core.columns.named import Columns
 from sklearn_cgm._core.durations import DAY, HOUR, MINUTE, SECOND
 from sklearn_cgm._core.names import ELAPSED, naming, says_local, words_of
 from sklearn_cgm._core.notes import Note
@@ -88,9 +88,9 @@ def find_clock(table: Columns) -> Clock | None:
     column = clock.columns["time"]
     is_local = says_local(table.header[column])
     clock = clock._replace(utc=not is_local and bool(re.search(_IN_UTC, _words(table, column))))
-    offsets = [n for role in (UTC_OFFSET, "tz") for n in ranked(table, role) if n != column]
+    offsets = [n for role in (UTC_OFFSET, "tz") for n in table.ranked(role) if n != column]
     for n in offsets:
-        if n == mapped(table, UTC_OFFSET) or table.header[n] == UTC_OFFSET:
+        if n == table.mapped(UTC_OFFSET) or table.header[n] == UTC_OFFSET:
             return clock._replace(utc_offset=n, offset_is_ours=True)
     return clock if is_local else _with_own_clock(table, clock, offsets)
 
@@ -98,7 +98,7 @@ def find_clock(table: Columns) -> Clock | None:
 def _with_own_clock(table: Columns, clock: Clock, offsets: list[int]) -> Clock:
     """Add a column of `offsets` or of local times, if the times themselves are in UTC."""
     offsets = [n for n in offsets if _gives_offsets(table.peek(n))]
-    local = [n for n in ranked(table, "time") if says_local(table.header[n])]
+    local = [n for n in table.ranked("time") if says_local(table.header[n])]
     local = [n for n in local if _has_stamps(table.peek(n)) or are_clock_times(table.peek(n))]
     if (offsets or local) and (clock.utc or _sample(table, clock).zone is not None):
         return (
@@ -141,13 +141,13 @@ def _sample(table: Columns, clock: Clock) -> Instants:
 def _find_times(table: Columns) -> Clock | None:
     """Calendar dates come before day numbers, and those before a count from the start."""
     for role, unit in zip(ELAPSED, (SECOND // 1000, SECOND, MINUTE, HOUR), strict=True):
-        if (asked := mapped(table, role)) is not None:
+        if (asked := table.mapped(role)) is not None:
             return _elapsed(table, asked, unit)
-    times, dates = _likeliest_first(table, ranked(table, "time")), list(ranked(table, "date"))
-    others = [n for n in free_columns(table) if not re.search(_NO_CLOCK, _words(table, n))]
-    if mapped(table, "time") is not None:
+    times, dates = _likeliest_first(table, table.ranked("time")), list(table.ranked("date"))
+    others = [n for n in table.free_columns() if not re.search(_NO_CLOCK, _words(table, n))]
+    if table.mapped("time") is not None:
         return _with_date(table, times[0], dates, others)
-    if mapped(table, "date") is not None:
+    if table.mapped("date") is not None:
         others = []
     for attempt in (_dates_with_times, _times_of_day, _counts_from_a_start):
         if clock := attempt(table, times, dates, others):
@@ -250,7 +250,7 @@ def _with_date(table: Columns, column: int, dates: list[int], others: list[int])
 
 def _date(table: Columns, dates: list[int], others: list[int]) -> dict[str, int]:
     """The columns of the dates or day numbers that go with times of day."""
-    if (column := mapped(table, "date")) is not None:
+    if (column := table.mapped("date")) is not None:
         return {"date": column}
     if table.has(*_CALENDAR):
         return {name: table.find(name)[0] for name in _CALENDAR}
@@ -280,11 +280,11 @@ def _elapsed(table: Columns, column: int, unit: int) -> Clock:
     if not as_elapsed(table.peek(column), unit).max() <= pd.Timedelta(DAY):
         return Clock({"time": column}, unit)
     days = [n for n in table.find(_DAY_NUMBER) if n != column]
-    return Clock({"time": column} | _date(table, list(ranked(table, "date")), days), unit)
+    return Clock({"time": column} | _date(table, list(table.ranked("date")), days), unit)
 
 
 def _rises_by_minutes(table: Columns, column: int) -> bool:
     steps = np.diff(parse_numbers(table.peek(column).iloc[:1000]))
-    if len(steps) < 3 or not ranked(table, "glucose"):
+    if len(steps) < 3 or not table.ranked("glucose"):
         return False
     return any(np.mean(steps == minutes) > 0.6 for minutes in _SENSOR_MINUTES)

@@ -57,11 +57,13 @@ class Columns:
         return self._trimmed[column]
 
     def ids_at(self, column: int) -> pd.Series:
-        """Like `at`, but a categorical column is not spelt out for each row."""
-        if not isinstance(self.body[column].dtype, pd.CategoricalDtype):
-            return self.at(column)
-        self.used_columns.add(column)
-        return trimmed_labels(self.body[column]).rename(self.header[column].strip())
+        """Like `at`, but the id 7.0 is 7, and categories are not spelt out for each row."""
+        if isinstance(self.body[column].dtype, pd.CategoricalDtype):
+            self.used_columns.add(column)
+            return trimmed_labels(self.body[column]).rename(self.header[column].strip())
+        cells = self.at(column)
+        are_whole = cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all()
+        return cells.astype("Int64") if are_whole and cells.abs().max() < 2**53 else cells
 
     def at(self, column: int) -> pd.Series:
         """The column that `peek` gives, which now counts as used."""
@@ -75,45 +77,39 @@ class Columns:
             return self.at(found[0])
         return from_arrow(pa.nulls(len(self.body), pa.large_string()), self.body.index)
 
+    def is_mapped(self) -> bool:
+        """Whether the table has every column that the user named."""
+        return bool(self.asked) and not self.absent_names()
 
-def is_mapped(table: Columns) -> bool:
-    """Whether the table has every column that the user named."""
-    return bool(table.asked) and not absent_names(table)
+    def absent_names(self) -> list[str]:
+        asked = self.asked
+        return [x for role, x in asked.items() if x != EVERY_COLUMN and self.mapped(role) is None]
 
+    def mapped(self, role: str) -> int | None:
+        """The column that the user named for `role`."""
+        name = self.asked.get(role)
+        if name is None or name == EVERY_COLUMN:
+            return None
+        exact = [n for n, own in enumerate(self.header) if own.strip() == name]
+        alike = [n for n, own in enumerate(self.names) if own == plain(name)]
+        return next(iter(exact + alike), None)
 
-def absent_names(table: Columns) -> list[str]:
-    asked = table.asked
-    return [x for role, x in asked.items() if x != EVERY_COLUMN and mapped(table, role) is None]
+    def free_columns(self) -> list[int]:
+        """The columns that have no role yet, and to which the user gave none."""
+        taken = self.used_columns | {self.mapped(role) for role in self.asked}
+        return [column for column in range(len(self.header)) if column not in taken]
 
+    def ranked(self, role: str) -> dict[int, int]:
+        """The free columns that answer to `role`, surest first, each with its rank from 0 up."""
+        if (column := self.mapped(role)) is not None:
+            return {column: 0}
+        ranks: dict[int, int] = {}
+        for rank, pattern in enumerate(NAME_PATTERNS[role]):
+            for column in self.find(pattern):
+                ranks.setdefault(column, rank)
+        free = self.free_columns() if ranks else []
+        return {column: rank for column, rank in ranks.items() if column in free}
 
-def mapped(table: Columns, role: str) -> int | None:
-    """The column that the user named for `role`."""
-    name = table.asked.get(role)
-    if name is None or name == EVERY_COLUMN:
-        return None
-    exact = [n for n, own in enumerate(table.header) if own.strip() == name]
-    alike = [n for n, own in enumerate(table.names) if own == plain(name)]
-    return next(iter(exact + alike), None)
-
-
-def free_columns(table: Columns) -> list[int]:
-    """The columns that have no role yet, and to which the user gave none."""
-    taken = table.used_columns | {mapped(table, role) for role in table.asked}
-    return [column for column in range(len(table.header)) if column not in taken]
-
-
-def ranked(table: Columns, role: str) -> dict[int, int]:
-    """The free columns that answer to `role`, surest first, each with its rank from 0 up."""
-    if (column := mapped(table, role)) is not None:
-        return {column: 0}
-    ranks: dict[int, int] = {}
-    for rank, pattern in enumerate(NAME_PATTERNS[role]):
-        for column in table.find(pattern):
-            ranks.setdefault(column, rank)
-    free = free_columns(table) if ranks else []
-    return {column: rank for column, rank in ranks.items() if column in free}
-
-
-def quoted(table: Columns, columns: list[int]) -> str:
-    names = [repr(table.header[column].strip()) for column in columns]
-    return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")
+    def quoted(self, columns: list[int]) -> str:
+        names = [repr(self.header[column].strip()) for column in columns]
+        return ", ".join(names[:8]) + (", ..." if len(names) > 8 else "")

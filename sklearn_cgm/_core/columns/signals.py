@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.columns.behaviour import Behaviour, in_range, typical_of
-from sklearn_cgm._core.columns.named import Columns, mapped, ranked
+from sklearn_cgm._core.columns.named import Columns
 from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL_PER_MMOL_L
 from sklearn_cgm._core.number_cells import parse_numbers
 
@@ -19,8 +19,8 @@ def sensor_columns(
     table: Columns, signal: str, course_of: Callable[[pd.Series], Behaviour] | None
 ) -> list[int]:
     """The columns that may hold a sensor's readings of `signal`."""
-    ranks = ranked(table, signal)
-    if table.has("gi|glyc[ae]+mic index") and mapped(table, signal) is None:
+    ranks = table.ranked(signal)
+    if table.has("gi|glyc[ae]+mic index") and table.mapped(signal) is None:
         ranks = {n: rank for n, rank in ranks.items() if table.names[n] != "gl"}  # the load
     if len(ranks) == 1 and min(ranks.values()) < _SURE_RANKS[signal]:
         return list(ranks)
@@ -41,7 +41,7 @@ def surest_columns(table: Columns, signal: str, columns: list[int]) -> list[int]
     """Those of the `sensor_columns` with the surest name. Copies go to the ignored columns."""
     if len(columns) < 2:
         return columns
-    ranks, kept = ranked(table, signal), list[int]()
+    ranks, kept = table.ranked(signal), list[int]()
     # Of the same readings in two columns the first stays, or those in mg/dL.
     for column in sorted(columns, key=lambda n: typical_of(table.peek(n)) < LARGEST_MMOL):
         if any(_repeats(table.peek(column), table.peek(other)) for other in kept):

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sklearn_cgm._core.cells import distinct, first_filled, is_filled, is_text, trimmed
-from sklearn_cgm._core.columns.named import Columns, mapped, ranked
+from sklearn_cgm._core.columns.named import Columns
 from sklearn_cgm._core.names import NAME_PATTERNS
 
 _VAGUE_ID = NAME_PATTERNS["subject"][-2]
@@ -12,9 +12,9 @@ _SAMPLE = 5000  # rows
 
 def find_subject(table: Columns) -> int | None:
     """The column with the surest name, of those whose cells can be people's ids or names."""
-    if (column := mapped(table, "subject")) is not None:
+    if (column := table.mapped("subject")) is not None:
         return column
-    ranks, best = ranked(table, "subject"), None
+    ranks, best = table.ranked("subject"), None
     for column, rank in ranks.items():
         if best is not None and (rank > ranks[best] or table.body[best].nunique() > 1):
             break

@@ -6,6 +6,7 @@ import threading
 import numpy as np
 import pandas as pd
 
+from sklearn_cgm._core.names import COLUMNS, FLAGS
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.offsets import UTC_OFFSET, is_utc
 from sklearn_cgm.io._assemble.clocks import needs_offsets, shared_zone
@@ -13,7 +14,7 @@ from sklearn_cgm.io._assemble.grid import Gridded, assemble, columns_of
 from sklearn_cgm.io._assemble.others import stacked
 from sklearn_cgm.io._assemble.people import group_people
 from sklearn_cgm.io._assemble.time_index import index_of
-from sklearn_cgm.io._outcome import COLUMNS, FLAGS, FileOutcome
+from sklearn_cgm.io._outcome import FileOutcome
 from sklearn_cgm.io._parse.recording import SheetRows
 
 

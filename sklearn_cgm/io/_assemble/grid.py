@@ -17,7 +17,7 @@ from sklearn_cgm._core.gridding import (
     sum_events,
     take_readings,
 )
-from sklearn_cgm._core.names import naming
+from sklearn_cgm._core.names import FLAGS, SIGNALS, naming
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm.io._assemble.clocks import offsets_on
@@ -25,7 +25,6 @@ from sklearn_cgm.io._assemble.devices import REPEATED, one_device
 from sklearn_cgm.io._assemble.logs import COLUMN_OF, log_columns, on_the_grid
 from sklearn_cgm.io._assemble.others import other_columns
 from sklearn_cgm.io._assemble.rows import Rows
-from sklearn_cgm.io._outcome import FLAGS, SIGNALS
 from sklearn_cgm.io._parse.recording import SheetRows
 
 # Readings this far from the rest have a mistyped date: a few, or any lesser part.

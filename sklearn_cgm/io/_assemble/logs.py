@@ -7,13 +7,14 @@ import numpy as np
 
 from sklearn_cgm._core.durations import DAY, MINUTE, SECOND
 from sklearn_cgm._core.gridding import Placement, sum_events
+from sklearn_cgm._core.names import EVENTS
 from sklearn_cgm.io._assemble.rows import Rows
-from sklearn_cgm.io._outcome import EVENTS
 
 # The same amount again within this time is one treatment, uploaded twice.
 _TWICE_BY_ONE_APP, _TWICE_BY_TWO_APPS = 5 * SECOND, MINUTE
 _BASAL_ROLES = ("basal", "temp_basal", "temp_percent", "suspended", "unknown_basal")
 COLUMN_OF = dict.fromkeys(_BASAL_ROLES, "basal") | {"extended_bolus": "bolus"}
+_MISTYPED = 5 * 365 * DAY  # an entry this far from the readings has a wrong year
 _LEAST_USUAL_RATE = 0.15  # U/h
 _UNKNOWN = np.inf  # a rate that ends the one before it, and is not known itself
 
@@ -71,7 +72,10 @@ def _none_between_entries(
     """Between the first and the last entry of a log, no entry means none."""
     for part in rows.parts:
         filled = [~np.isnan(part.values[role]) for role in roles if role in part.values]
-        if filled and not part.fields.tidy and len(logged := part.times[reduce(or_, filled)]):
+        if not filled or part.fields.tidy:
+            continue
+        logged = part.times[reduce(or_, filled)]
+        if len(logged := logged[np.abs(logged - grid.start) < _MISTYPED + grid.size * grid.step]):
             start, stop = _nearest(grid, logged[[0, -1]] + [0, grid.step])
             np.fmax(column[start:stop], 0, out=column[start:stop])
     return column

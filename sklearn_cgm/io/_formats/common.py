@@ -73,14 +73,6 @@ def first_of(*columns: pd.Series) -> pd.Series:
     return merged
 
 
-def subjects_in(table: Table) -> pd.Series | None:
-    """The column of subject ids that a study added, if it did."""
-    cells = table[SUBJECT]
-    if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all() and cells.abs().max() < 2**53:
-        cells = cells.astype("Int64")
-    return cells if cells.notna().any() else None
-
-
 def has_logs(table: Table) -> bool:
     """Whether a column is named for carbs or insulin."""
     return table.has(".*(carb|bolus|basal|insulin).*")

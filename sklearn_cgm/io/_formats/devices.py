@@ -22,7 +22,7 @@ from sklearn_cgm.io._formats.common import (
     with_limit_codes,
     with_units,
 )
-from sklearn_cgm.io._formats.generic import timed_fields
+from sklearn_cgm.io._formats.generic.layouts import timed_fields
 from sklearn_cgm.io._parse.numbers import (
     SENSOR_HIGH,
     SENSOR_LOW,

@@ -2,9 +2,10 @@
 
 import re
 
+from sklearn_cgm._core.columns.subjects import numbers_the_rows
 from sklearn_cgm._core.names import words_of
-from sklearn_cgm.io._formats.common import subjects_in
-from sklearn_cgm.io._formats.generic import timed_fields
+from sklearn_cgm.io._formats.common import SUBJECT
+from sklearn_cgm.io._formats.generic.layouts import timed_fields
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
 from sklearn_cgm.io._recognize.table import Fields, Table
@@ -32,8 +33,9 @@ def named_log(table: Table) -> Fields | None:
         if not numbers_in(cells).median() <= largest or table.says("units?", "mg|mmol|cal").any():
             return None
         table.outcome.note(f"The column {cells.name!r} is taken for {role}, by its table's name.")
-        fields.values, fields.subject = {role: cells}, subjects_in(table)
-        if fields.subject is None and table["id"].dropna().duplicated().any():  # no row numbers
-            fields.subject = table["id"]
+        fields.values, fields.subject = {role: cells}, table.ids(SUBJECT)
+        ids = table["id"].dropna()
+        if fields.subject is None and ids.duplicated().any() and not numbers_the_rows(ids):
+            fields.subject = table.ids("id")
         return fields
     return None

@@ -17,7 +17,7 @@ from sklearn_cgm.io._formats.common import (
     with_limit_codes,
     with_units,
 )
-from sklearn_cgm.io._formats.generic import pass_through
+from sklearn_cgm.io._formats.generic.layouts import pass_through
 from sklearn_cgm.io._open.unpack import stem_of
 from sklearn_cgm.io._parse.numbers import numbers_in
 from sklearn_cgm.io._recognize.table import Fields, Table

@@ -107,7 +107,7 @@ def fitabase(table: Table) -> Fields | None:
         "Fitabase",
         table["time"],
         {"heart_rate": table["value"]},
-        subject=table["id"] if table.has("id") else None,
+        subject=table.ids("id"),
         person=named[1] or None,
         dayfirst=False,
     )
@@ -189,8 +189,7 @@ def _polar_start(table: Table) -> pd.Timestamp | None:
 def empatica(table: Table) -> Fields | None:
     if table.has("timestamp unix", "timestamp iso", "pulse rate bpm"):
         values = {"heart_rate": table["pulse rate bpm"]}
-        people = table["participant full id"]
-        subject = people if people.notna().any() else None
+        subject = table.ids("participant full id")
         return Fields("Empatica", table["timestamp iso"], values, subject=subject, utc=True)
     if not table.has("empatica time", "heart rate"):
         return None

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO, NamedTuple
 import pandas as pd
 
 from sklearn_cgm._core.cells import TEXT
-from sklearn_cgm._core.names import MG_DL_PER_MMOL_L, MMOL_L, naming, plain, unit_in
+from sklearn_cgm._core.names import EVENTS, MG_DL_PER_MMOL_L, MMOL_L, naming, plain, unit_in
 from sklearn_cgm._core.notes import Note
 from sklearn_cgm._core.words import counted
 from sklearn_cgm.io._lines.clock import Clock
@@ -30,7 +30,6 @@ _NAMES = {
     "bolus": ("bolus",),
     "meal": ("meal",),
 }
-LOGS = ("carbs", "bolus", "meal")
 _CLOCK_ALONE = re.compile(r"\d\d?:\d\d")
 
 
@@ -85,7 +84,7 @@ class LineReader:
         texts = {role: _text(cells[key]) for role, key in keys.items()}
         in_mmol = (unit_in(keys["glucose"]) or self.unit) == MMOL_L
         glucose = _number(texts["glucose"], "glucose", MG_DL_PER_MMOL_L if in_mmol else 1.0)
-        logs = {role: _number(texts[role], role) for role in LOGS if role in texts}
+        logs = {role: _number(texts[role], role) for role in EVENTS if role in texts}
         subject, time = texts.get("subject"), texts["time"]
         if _CLOCK_ALONE.match(time) and keys.get("date", keys["time"]) != keys["time"]:
             time = f"{texts['date']} {time}"

@@ -7,7 +7,8 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
-from sklearn_cgm.io._lines.reader import LOGS, LineReader, Record, lines_of
+from sklearn_cgm._core.names import EVENTS
+from sklearn_cgm.io._lines.reader import LineReader, Record, lines_of
 from sklearn_cgm.io._outcome import Options
 from sklearn_cgm.io._read import read_cgm
 
@@ -55,7 +56,7 @@ def _replay(path: Path, options: Options) -> Iterator[Record]:
         raise ValueError(f"{path} holds no glucose, and only glucose is corrected.")
     warnings.warn(f"{path} is read as a whole export, and put on a regular grid.", stacklevel=2)
     is_cohort = len(frame.index.unique("subject")) > 1
-    logs = [name for name in LOGS if name in frame]
+    logs = [name for name in EVENTS if name in frame]
     for (subject, time), glucose, *amounts in frame[["glucose", *logs]].itertuples(name=None):
         logged = dict(zip(logs, amounts, strict=True))
         yield Record(

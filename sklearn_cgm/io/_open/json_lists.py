@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-from sklearn_cgm._core.names import NAME_PATTERNS, matching, plain, words_of
+from sklearn_cgm._core.names import is_name_for, words_of
 from sklearn_cgm.io._open.sheet import RAW_RECORDS, Sheet, records_sheet, spell
 from sklearn_cgm.io._outcome import FileOutcome
 
@@ -20,7 +20,6 @@ _LOG_KEY = re.compile(r"(?i)^(carb(s|ohydrates?)?|bolus|basal|insulin|dose|gluco
 # A record may hold a loop's predictions and their inputs, or the parts of a dose that it states.
 _DERIVED = re.compile(r"(?i)forecast|predict|bgHistorical|historicalBlood|boluscalc|Injections")
 _OFFSET = "(utc|time zone|time) offset|time zone"
-_SUBJECT = "|".join(NAME_PATTERNS["subject"])
 
 
 def lists_in(values: list[Any], outcome: FileOutcome) -> list[Sheet]:
@@ -91,7 +90,7 @@ def _said_by(part: Record, in_record: bool) -> Record:
             said |= {"date": value} if re.search(r"\d\d", spell(value)) else {}
         elif words in ("unit", "units"):
             said |= {key: value} if n_lists == 1 else {}
-        elif re.fullmatch(_OFFSET, words) or (in_record and matching([plain(key)], _SUBJECT)):
+        elif re.fullmatch(_OFFSET, words) or (in_record and is_name_for(key, "subject")):
             said[key] = value
     return said
 

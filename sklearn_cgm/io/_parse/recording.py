@@ -13,7 +13,8 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._outcome import SIGNALS, FileOutcome
+from sklearn_cgm._core.names import SIGNALS
+from sklearn_cgm.io._outcome import FileOutcome
 from sklearn_cgm.io._recognize.table import Fields
 
 _PROBE_LENGTH = 8
@@ -113,10 +114,7 @@ class Store:
         self._folder, self._lock, self._n_bytes = folder, threading.Lock(), 0
         self._file: IO[bytes] | None = None
 
-    def __enter__(self) -> "Store":
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         if self._file:
             self._file.close()
 

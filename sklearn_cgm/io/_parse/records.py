@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, factorized
-from sklearn_cgm._core.names import MG_DL, MMOL_L, unit_in
+from sklearn_cgm._core.names import MG_DL, MMOL_L, SIGNALS, unit_in
 from sklearn_cgm._core.number_cells import as_numbers_if_they_are
 from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm._core.times import NO_TIME, DateOrder, read_times
 from sklearn_cgm.io._open.unpack import stem_of
-from sklearn_cgm.io._outcome import SIGNALS, FileOutcome, Options
+from sklearn_cgm.io._outcome import FileOutcome, Options
 from sklearn_cgm.io._parse.checks import check_pace, count_untimed
 from sklearn_cgm.io._parse.limits import mark_limits
 from sklearn_cgm.io._parse.recording import SheetRows

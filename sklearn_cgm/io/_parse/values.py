@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm.io._outcome import FLAGS, FileOutcome
+from sklearn_cgm._core.names import FLAGS
+from sklearn_cgm.io._outcome import FileOutcome
 from sklearn_cgm.io._parse.numbers import read_glucose, read_marks, read_numbers
 
 _HIGHEST_GLUCOSE = 1000.0

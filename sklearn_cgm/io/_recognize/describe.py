@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from sklearn_cgm.io._formats import FORMATS
-from sklearn_cgm.io._formats.common import Format, subjects_in
-from sklearn_cgm.io._formats.generic import any_table, is_mapped
+from sklearn_cgm.io._formats.common import SUBJECT, Format
+from sklearn_cgm.io._formats.generic.layouts import any_table
 from sklearn_cgm.io._formats.named_logs import named_log
 from sklearn_cgm.io._formats.watches import withings
 from sklearn_cgm.io._recognize.table import Fields, Table
@@ -13,7 +13,7 @@ from sklearn_cgm.io._recognize.table import Fields, Table
 def describe(table: Table) -> Fields | None:
     """The fields of the first format that fits. The user's own column names come before all."""
     # Withings's lists must be spread out whoever names their column.
-    fields = describe_export(table, [withings] if is_mapped(table) else FORMATS)
+    fields = describe_export(table, [withings] if table.is_mapped() else FORMATS)
     for fallback in (any_table, named_log):
         if fields is None:
             table.reset()
@@ -26,7 +26,7 @@ def describe_export(table: Table, formats: Sequence[Format] = FORMATS) -> Fields
     for known in formats:
         table.reset()
         if fields := known.describe(table):
-            if fields.subject is None and (subjects := subjects_in(table)) is not None:
+            if fields.subject is None and (subjects := table.ids(SUBJECT)) is not None:
                 fields.subject = subjects.loc[fields.time.index]
             return fields
     return None

@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from sklearn_cgm._core.names import plain
-from sklearn_cgm.io._formats.generic import GENERIC
+from sklearn_cgm.io._formats.generic.layouts import GENERIC
 from sklearn_cgm.io._recognize.table import Fields
 
 # Words that exports print in their title rows, and stand-ins for names.

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from sklearn_cgm._core.cells import starts_with_digit, to_arrow
 from sklearn_cgm._core.names import unit_in
-from sklearn_cgm.io._formats.generic import GENERIC, is_mapped, unnamed_readings
+from sklearn_cgm.io._formats.generic.layouts import GENERIC, unnamed_readings
 from sklearn_cgm.io._formats.nightscout import NIGHTSCOUT_HEADER, lacks_header
 from sklearn_cgm.io._open.sheet import Sheet
 from sklearn_cgm.io._outcome import FileOutcome, Options
@@ -49,7 +49,7 @@ def find_fields(sheet: Sheet, path: Path, options: Options, outcome: FileOutcome
     # The usual export has its header on top and no other, and needs no search.
     if wordy.tolist() == [0]:
         whole = table([column[0].as_py().strip() for column in columns], cells.iloc[1:], [])
-        if not is_mapped(whole) and (fields := describe_export(whole)):
+        if not whole.is_mapped() and (fields := describe_export(whole)):
             account_for(whole, fields)
             return [fields]
     top = rows_of(cells.iloc[:_MAX_TITLE_ROWS])

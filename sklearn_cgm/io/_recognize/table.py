@@ -55,6 +55,11 @@ class Table(Columns):
     def tell(self, note: str) -> None:
         self.outcome.note(note)
 
+    def ids(self, pattern: str) -> pd.Series | None:
+        """The people's ids in the first column that matches, unless there are none."""
+        found = self.find(pattern)
+        return self.ids_at(found[0]) if found and self.peek(found[0]).count() else None
+
     def says(self, column: str, pattern: str) -> pd.Series:
         """Whether each cell of a column of labels has `pattern` in its `plain` text."""
         found = self.find(column)

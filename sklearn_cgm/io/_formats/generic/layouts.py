@@ -7,8 +7,8 @@ import numpy as np
 from sklearn_cgm._core.cells import as_text, first_filled
 from sklearn_cgm._core.columns.behaviour import behaviour_of
 from sklearn_cgm._core.columns.clocks import find_clock
-from sklearn_cgm._core.columns.named import EVERY_COLUMN, absent_names, free_columns, quoted, ranked
-from sklearn_cgm._core.names import naming
+from sklearn_cgm._core.columns.named import EVERY_COLUMN
+from sklearn_cgm._core.names import COLUMNS, LOGS, SIGNALS, naming
 from sklearn_cgm._core.notes import Note, joined
 from sklearn_cgm._core.personal import is_personal
 from sklearn_cgm._core.times import looks_like_times
@@ -22,7 +22,6 @@ from sklearn_cgm.io._formats.generic.signals import (
 from sklearn_cgm.io._formats.generic.subjects import find_subjects
 from sklearn_cgm.io._formats.generic.typed import by_type, count_other_types, sensor_glucose
 from sklearn_cgm.io._formats.generic.wide import one_column_a_person
-from sklearn_cgm.io._outcome import COLUMNS, EVENTS, SIGNALS
 from sklearn_cgm.io._parse.numbers import read_marks
 from sklearn_cgm.io._recognize.accounting import looks_like_data
 from sklearn_cgm.io._recognize.table import Fields, Table
@@ -51,18 +50,18 @@ def timed_fields(table: Table, format: str = GENERIC) -> Fields | None:
 def any_table(table: Table) -> Fields | None:
     if len(table.header) < 2 or (fields := timed_fields(table)) is None:
         return None
-    absent, typed = absent_names(table), by_type(table)
+    absent, typed = table.absent_names(), by_type(table)
     find_subjects(table, fields)
     if typed:
         columns, kind = typed
         find_values(table, fields, bare_value=False)
         find_values(columns, fields, bare_value=False)
         count_other_types(table, kind, fields.values)
-        absent = [name for name in absent if name in absent_names(columns)]
+        absent = [name for name in absent if name in columns.absent_names()]
     elif not one_column_a_person(table, fields):
         find_values(table, fields)
         fields.tidy = any(role in fields.values for role in SIGNALS)
-    if not fields.values.keys() & {*SIGNALS, *EVENTS, "basal"}:
+    if not fields.values.keys() & {*SIGNALS, *LOGS}:
         return None
     if len(fields.time) == len(table.body):
         _add_other_columns(table, fields)
@@ -79,7 +78,7 @@ def _add_other_columns(table: Table, fields: Fields) -> None:
         fields.values["glucose"] = sensor_glucose(table, fields.values["glucose"])
     if not fields.values.keys() & set(SIGNALS):
         return
-    free = free_columns(table)
+    free = table.free_columns()
     if devices := [column for column in table.find(_DEVICE) if column in free]:
         fields.source = table.peek(devices[0])
     if fields.subject is None and fields.person is None:
@@ -92,9 +91,9 @@ def pass_through(table: Table, fields: Fields) -> None:
     """Put the columns that have no role in `fields.others`, if the user wants them."""
     if not table.options.other_columns:
         return
-    ours = {n for role in ("subject", "date", "time", *COLUMNS) for n in ranked(table, role)}
+    ours = {n for role in ("subject", "date", "time", *COLUMNS) for n in table.ranked(role)}
     ours |= {*table.find(UNIT), *table.find(_NUMBERS_THE_ROWS)}
-    for column in sorted(set(free_columns(table)) - ours):
+    for column in sorted(set(table.free_columns()) - ours):
         name, cells = table.header[column].strip(), table.peek(column)
         is_private = is_personal(name, cells) or looks_like_times(cells)
         if not is_private and not looks_like_data(name) and first_filled(cells, 1):
@@ -133,7 +132,7 @@ def unnamed_readings(table: Table) -> str | None:
     if (fields := timed_fields(table)) is None:
         return None
     find_subjects(table, fields)
-    free = [n for n in free_columns(table)[:50] if table.names[n]]
+    free = [n for n in table.free_columns()[:50] if table.names[n]]
     free.sort(key=lambda n: not re.search(r"\b(avg|average|mean|value)\b", table.names[n]))
     fitting = {n: signals for n in free if (signals := _may_be(table, n, fields))}
     if not fitting:
@@ -144,7 +143,7 @@ def unnamed_readings(table: Table) -> str | None:
     wording = "The numbers in {names} may be readings. If so, give {remedies}."
     if len(fitting) > 1:
         wording += " If each column is another person's, give {each}."
-    names, each = quoted(table, [*fitting]), naming(signals[0], EVERY_COLUMN)
+    names, each = table.quoted([*fitting]), naming(signals[0], EVERY_COLUMN)
     return Note("unnamed_readings", wording, names=names, remedies=remedies, each=each)
 
 

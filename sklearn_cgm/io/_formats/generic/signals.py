@@ -7,12 +7,11 @@ import numpy as np
 
 from sklearn_cgm._core.cells import first_filled
 from sklearn_cgm._core.columns.behaviour import behaviour_of, typical_of
-from sklearn_cgm._core.columns.named import EVERY_COLUMN, free_columns, quoted, ranked
+from sklearn_cgm._core.columns.named import EVERY_COLUMN
 from sklearn_cgm._core.columns.signals import sensor_columns, surest_columns
-from sklearn_cgm._core.names import GLUCOSE_WORD, naming, unit_in, words_of
+from sklearn_cgm._core.names import COLUMNS, GLUCOSE_WORD, SIGNALS, naming, unit_in, words_of
 from sklearn_cgm._core.notes import Note
 from sklearn_cgm.io._open.unpack import stem_of
-from sklearn_cgm.io._outcome import COLUMNS, SIGNALS
 from sklearn_cgm.io._recognize.table import Fields, Table
 
 VALUE = "values?|readings?|measurement|result|amount|quantity|qty|val|wert|valeur|valor"
@@ -34,7 +33,7 @@ def find_values(table: Table, fields: Fields, bare_value: bool = True) -> None:
         if role in SIGNALS:
             column = _choose_signal(table, fields, role)
         else:
-            column = next(iter(ranked(table, role)), None)
+            column = next(iter(table.ranked(role)), None)
         if column is not None:
             fields.values[role] = table.at(column)
     if bare_value and not fields.values.keys() & set(SIGNALS):
@@ -64,8 +63,8 @@ def _choose_signal(table: Table, fields: Fields, signal: str) -> int | None:
     best = surest_columns(table, signal, sensor_columns(table, signal, course_of))
     if not best:
         return None
-    words = {"signal": signal.replace("_", " "), "one": naming(signal), "best": quoted(table, best)}
-    rivals = [n for n in ranked(table, signal) if n != best[0] and n not in table.ignored_columns]
+    words = {"signal": signal.replace("_", " "), "one": naming(signal), "best": table.quoted(best)}
+    rivals = [n for n in table.ranked(signal) if n != best[0] and n not in table.ignored_columns]
     if len(best) > 1:
         wording = (
             "it has several {signal} columns: {best}. Name one with {one}. If each is another "
@@ -77,13 +76,13 @@ def _choose_signal(table: Table, fields: Fields, signal: str) -> int | None:
             "Its {signal} is taken from the column {best}, and not from {rivals}. To take another, "
             "give {one}."
         )
-        table.tell(Note("column_chosen", wording, rivals=quoted(table, rivals), **words))
+        table.tell(Note("column_chosen", wording, rivals=table.quoted(rivals), **words))
     return best[0]
 
 
 def _find_bare_value(table: Table, fields: Fields) -> None:
     """A column called "value" is a signal if a unit says so, or a name does and it behaves so."""
-    columns = [n for n in table.find(VALUE) if n in free_columns(table)]
+    columns = [n for n in table.find(VALUE) if n in table.free_columns()]
     if not columns:
         return
     cells = table.peek(columns[0])
@@ -98,4 +97,4 @@ def _find_bare_value(table: Table, fields: Fields) -> None:
     fields.values[signal] = table.at(columns[0])
     if not by_unit:
         name = signal.replace("_", " ")
-        table.outcome.note(f"The column {quoted(table, columns[:1])} is taken for {name}.")
+        table.outcome.note(f"The column {table.quoted(columns[:1])} is taken for {name}.")

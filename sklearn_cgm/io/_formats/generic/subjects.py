@@ -6,7 +6,6 @@ from itertools import takewhile
 import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, distinct, first_filled
-from sklearn_cgm._core.columns.named import mapped, ranked
 from sklearn_cgm._core.columns.subjects import find_subject
 from sklearn_cgm._core.names import NAME_PATTERNS, PERSONAL_NAME, plain, surest
 from sklearn_cgm.io._outcome import Options
@@ -17,13 +16,11 @@ def find_subjects(table: Table, fields: Fields) -> None:
     """Fill in `fields.subject`, or `fields.person` if one id is written at the top."""
     column = find_subject(table)
     # An id that was passed over, such as the rows' numbers, is no reading either.
-    table.used_columns.update(takewhile(lambda n: n != column, ranked(table, "subject")))
+    table.used_columns.update(takewhile(lambda n: n != column, table.ranked("subject")))
     if column is None:
         return
     cells = table.ids_at(column)
-    if cells.dtype.kind == "f" and (cells.dropna() % 1 == 0).all() and cells.abs().max() < 2**53:
-        cells = cells.astype("Int64")
-    if mapped(table, "subject") is None and column in table.find(PERSONAL_NAME):
+    if table.mapped("subject") is None and column in table.find(PERSONAL_NAME):
         _number_by_name(table, cells, fields)
     elif len(cells) > 10 and not first_filled(cells.iloc[3:], 1):
         fields.person = next(iter(distinct(cells)), None)

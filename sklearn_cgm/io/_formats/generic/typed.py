@@ -1,7 +1,6 @@
 """Tables in which a column of types says what each row's value is."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +8,18 @@ import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, distinct
 from sklearn_cgm._core.columns.behaviour import typical_of
-from sklearn_cgm._core.columns.named import free_columns, mapped
-from sklearn_cgm._core.names import LARGEST_MMOL, MMOL_L, plain, unit_in, words_of
-from sklearn_cgm._core.roles import answers_to
+from sklearn_cgm._core.names import (
+    LARGEST_MMOL,
+    LOGS,
+    MMOL_L,
+    SIGNALS,
+    is_name_for,
+    plain,
+    unit_in,
+    words_of,
+)
 from sklearn_cgm.io._formats.common import FINGER_STICKS, OTHER_RECORDS
 from sklearn_cgm.io._formats.generic.signals import UNIT, VALUE, signal_named_in
-from sklearn_cgm.io._outcome import EVENTS, SIGNALS
 from sklearn_cgm.io._recognize.table import Table
 
 _TYPE = (
@@ -33,7 +38,7 @@ _MOST_TYPES = 300
 
 def by_type(table: Table) -> tuple[Table, int] | None:
     """The same rows with a column for each type that we may read; and the column of types."""
-    free = free_columns(table)
+    free = table.free_columns()
     amounts = [n for n in table.find(_AMOUNT) if n not in table.used_columns]
     for kind in (n for n in table.find(_TYPE) if n in free):
         amount = next((n for n in amounts if n != kind), None)
@@ -44,8 +49,8 @@ def by_type(table: Table) -> tuple[Table, int] | None:
         if not any(names) or len(labels) > _MOST_TYPES:
             continue
         # The user may say what the values are, where no type does.
-        asked = [x for x in SIGNALS if mapped(table, x) == amount]
-        if asked and not any(_answers_to(x, asked) for x in filter(None, names)):
+        asked = [x for x in SIGNALS if table.mapped(x) == amount]
+        if asked and not any(is_name_for(x, *asked) for x in filter(None, names)):
             continue
         spelt = {plain(name): name for name in reversed(names) if name}  # CGM and cgm are one type
         names = [name and spelt[plain(name)] for name in names]
@@ -53,7 +58,7 @@ def by_type(table: Table) -> tuple[Table, int] | None:
         places = np.array([header.index(x) if x else -1 for x in names] + [-1])[codes]
         cells = table.peek(amount)
         body = pd.DataFrame({n: cells.where(places == n) for n in range(len(header))})
-        columns = {r: x for r, x in table.options.columns.items() if mapped(table, r) != amount}
+        columns = {r: x for r, x in table.options.columns.items() if table.mapped(r) != amount}
         options = replace(table.options, columns=columns)
         table.used_columns |= {kind, amount}
         return replace(table, header=header, body=body, options=options), kind
@@ -65,12 +70,7 @@ def _name_of(label: str, table: Table) -> str | None:
     if plain(label) in map(plain, table.options.columns.values()):
         return label
     bare = " ".join(re.sub(_FILLER, " ", words_of(label)).split())
-    roles = (*SIGNALS, *EVENTS, "basal")
-    return next((name for name in (label, bare) if _answers_to(name, roles)), None)
-
-
-def _answers_to(name: str, roles: Sequence[str]) -> bool:
-    return any(answers_to(name, role) for role in roles)
+    return next((name for name in (label, bare) if is_name_for(name, *SIGNALS, *LOGS)), None)
 
 
 def count_other_types(table: Table, kind: int, values: dict[str, pd.Series]) -> None:

@@ -7,16 +7,15 @@ import pandas as pd
 
 from sklearn_cgm._core.cells import as_text
 from sklearn_cgm._core.columns.behaviour import behaviour_of, typical_of
-from sklearn_cgm._core.columns.named import EVERY_COLUMN, free_columns, mapped, quoted
+from sklearn_cgm._core.columns.named import EVERY_COLUMN
 from sklearn_cgm._core.durations import MINUTE
-from sklearn_cgm._core.names import GLUCOSE_WORD, unit_in, words_of
+from sklearn_cgm._core.names import GLUCOSE_WORD, SIGNALS, unit_in, words_of
 from sklearn_cgm._core.number_cells import parse_numbers
 from sklearn_cgm.io._formats.generic.signals import (
     names_another_measure,
     signal_around,
     signal_named_in,
 )
-from sklearn_cgm.io._outcome import SIGNALS
 from sklearn_cgm.io._parse.numbers import LOWEST_GLUCOSE
 from sklearn_cgm.io._recognize.table import Fields, Table
 
@@ -28,10 +27,10 @@ _USUAL_GLUCOSE = 85.0  # mg/dL; the median of a day's heart rate mostly lies low
 def one_column_a_person(table: Table, fields: Fields) -> bool:
     """Fill in `fields` with the people's rows one below the other, if the table is of this kind."""
     asked = [x for x in SIGNALS if table.options.columns.get(x) == EVERY_COLUMN]
-    named = any(mapped(table, x) is not None for x in SIGNALS)
+    named = any(table.mapped(x) is not None for x in SIGNALS)
     if not asked and (fields.subject is not None or named):
         return False
-    columns = [n for n in free_columns(table) if table.names[n] and table.names[n] != "index"]
+    columns = [n for n in table.free_columns() if table.names[n] and table.names[n] != "index"]
     with_ids = [n for n in columns if _is_id(table.header[n])]
     if not asked and len(with_ids) > 1:
         columns = with_ids
@@ -73,7 +72,7 @@ def _signal_of(table: Table, fields: Fields, columns: list[int], have_ids: bool)
     if len(columns) < 2 or any(names_another_measure(table.header[n]) for n in columns):
         return None
     courses = [behaviour_of(table.peek(n), fields.when, fields.subject) for n in columns[:20]]
-    said = signal_named_in(quoted(table, columns)) or signal_around(table)
+    said = signal_named_in(table.quoted(columns)) or signal_around(table)
     typical, step = (np.median([getattr(x, name) for x in courses]) for name in ("typical", "step"))
     are_people = all(_names_a_person(table.header[n]) for n in columns)
     if said is None and are_people and step < MINUTE / 2:
@@ -92,7 +91,7 @@ def _stack(table: Table, fields: Fields, columns: list[int], signal: str) -> Non
     cells = [table.at(column) for column in columns]
     names = [str(own.name) for own in cells]
     if len(set(names)) < len(names):
-        fields.doubt = f"two of its columns have one name: {quoted(table, columns)}. Rename one."
+        fields.doubt = f"two of its columns have one name: {table.quoted(columns)}. Rename one."
     alike = len({own.dtype for own in cells}) == 1
     readings = pd.concat(cells if alike else map(as_text, cells))
     units = {unit_in(name) for name in names}
