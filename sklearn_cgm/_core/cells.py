@@ -1,5 +1,8 @@
 """Columns of text that behave alike on pandas 2.2 and later."""
 
+import re
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -9,6 +12,8 @@ try:
     TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 except TypeError:  # pandas 2.2 has the same type under another name
     TEXT = pd.StringDtype("pyarrow_numpy")  # type: ignore[arg-type]
+
+FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)[=+\-@\t\r]")  # a negative number is none
 
 
 def as_text(cells: pd.Series) -> pd.Series:
@@ -21,6 +26,11 @@ def as_text(cells: pd.Series) -> pd.Series:
         return cells if is_text(cells) else cells.astype(TEXT)
     except UnicodeDecodeError:  # bytes that are no text
         return cells.map(repr, na_action="ignore").astype(TEXT)
+
+
+def inert(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and FORMULA.match(cell) else cell
 
 
 def is_text(cells: pd.Series) -> bool:

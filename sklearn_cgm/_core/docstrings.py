@@ -9,9 +9,9 @@ Documented = TypeVar("Documented")
 
 _SHARED = {
     "target": """
-        target : str, optional
-            The column to fill. By default glucose, else heart rate, else every numeric column
-            that is no log and no id, each on its own.
+        target : str or list of str, optional
+            The column to fill, or several, each on its own. By default glucose, else heart rate,
+            else every numeric column that is no log and no id.
         """,
     "max_gap": """
         max_gap : str, optional

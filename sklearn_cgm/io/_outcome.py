@@ -99,8 +99,9 @@ class FileOutcome:
         self.error = self.error or other.error
 
     def left_out(self) -> str:
-        counts = ", ".join(counted_reason(count, reason) for reason, count in self.dropped.items())
-        return f"Left out: {counts}." if counts else ""
+        # The reasons are plurals, so it is "2 scans", but "scans (1)".
+        counts = [f"{x} (1)" if n == 1 else f"{n:,} {x}" for x, n in self.dropped.items()]
+        return f"Left out: {', '.join(counts)}." if counts else ""
 
     def news(self) -> str:
         """What there is to tell of the file, without its path."""
@@ -109,11 +110,6 @@ class FileOutcome:
 
     def describe(self) -> str:
         return f"{self.path}: " + self.news()
-
-
-def counted_reason(count: int, reason: str) -> str:
-    """A count with its reason, which is a plural: "2 scans", but "scans (1)"."""
-    return f"{reason} (1)" if count == 1 else f"{count:,} {reason}"
 
 
 class NotARecording(ValueError):

@@ -12,8 +12,8 @@ import pandas as pd
 import pytest
 from numpy import nan
 
+from sklearn_cgm._core.columns.subjects import subject_column
 from sklearn_cgm.io import read_cgm
-from sklearn_cgm.io._formats.generic.subjects import subject_column
 from sklearn_cgm.io._read import read_files, read_table
 
 

@@ -1,10 +1,12 @@
 """Which column says whose each row is."""
 
+from collections.abc import Mapping
+
 import pandas as pd
 
 from sklearn_cgm._core.cells import distinct, first_filled, is_filled, is_text, trimmed
 from sklearn_cgm._core.columns.named import Columns
-from sklearn_cgm._core.names import NAME_PATTERNS
+from sklearn_cgm._core.names import NAME_PATTERNS, plain, surest
 
 _VAGUE_ID = NAME_PATTERNS["subject"][-2]
 _SAMPLE = 5000  # rows
@@ -24,6 +26,13 @@ def find_subject(table: Columns) -> int | None:
         if best is None or table.body[column].nunique() > 1:
             best = column
     return best
+
+
+def subject_column(names: list[str], asked: Mapping[str, str] = {}) -> str | None:
+    """Like `find_subject`, by the names alone. `asked` has the user's names for some roles."""
+    chosen = [plain(asked["subject"])] if "subject" in asked else []
+    found = surest(names, chosen + NAME_PATTERNS["subject"][:-1])
+    return names[found[0]] if found else None
 
 
 def _can_name_people(table: Columns, column: int) -> bool:

@@ -1,10 +1,8 @@
 """One short description for each format: a function from a `Table` to its `Fields`, or None.
 
-To add a format, write such a function under `describes`, list it here, and put its line from
-`manual_table` into docs/formats.md.
+To add a format, write such a function under `describes`, and list it here. Then
+tests/io/test_formats_page.py prints its line for docs/formats.md.
 """
-
-from collections.abc import Iterable
 
 from sklearn_cgm.io._formats import (
     carelink,
@@ -18,7 +16,6 @@ from sklearn_cgm.io._formats import (
     tidepool,
     watches,
 )
-from sklearn_cgm.io._formats.common import Format
 
 GLUCOSE = (
     devices.clarity,
@@ -60,10 +57,3 @@ STUDIES = (
     studies.hupa_ucm,
 )
 FORMATS = (*GLUCOSE, *HEART_RATE, *STUDIES)
-
-
-def manual_table(formats: Iterable[Format]) -> str:
-    """The formats as a table in Markdown."""
-    rows = [("format", "files", "read", "real files tested"), ("---",) * 4]
-    rows += [(x.name, x.files, x.reads, x.real_files) for x in formats]
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -5,9 +5,8 @@ import json
 import math
 from typing import Any, TextIO
 
+from sklearn_cgm._core.cells import inert
 from sklearn_cgm.io._lines.reader import Record
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class LineWriter:
@@ -33,10 +32,8 @@ class LineWriter:
             self.table.writeheader()
         if self.table is None:
             self.out.write(json.dumps(row) + "\n")
-        else:  # an apostrophe keeps a spreadsheet from running the id as a formula
-            subject = record.subject or ""
-            guard = "'" if subject.startswith(_FORMULA_STARTS) else ""
-            self.table.writerow(row | {"subject": guard + subject})
+        else:
+            self.table.writerow(row | {"subject": inert(record.subject)})
         self.out.flush()
         self.count += 1
 

@@ -59,9 +59,6 @@ class SheetRows:
     fetch: Callable[[], tuple[Any, ...]] | None = None
 
     def __post_init__(self) -> None:
-        self.summarize()
-
-    def summarize(self) -> None:
         present = [name for name in SIGNALS if name in self.values]
         measured = [name for name in present if not np.isnan(self.values[name]).all()]
         signal = next(iter(measured or (present if self.fields.tidy else [])), None)

@@ -1,14 +1,12 @@
 """The ids of the people in a plain table."""
 
-from collections.abc import Mapping
 from itertools import takewhile
 
 import pandas as pd
 
 from sklearn_cgm._core.cells import as_text, distinct, first_filled
 from sklearn_cgm._core.columns.subjects import find_subject
-from sklearn_cgm._core.names import NAME_PATTERNS, PERSONAL_NAME, plain, surest
-from sklearn_cgm.io._outcome import Options
+from sklearn_cgm._core.names import PERSONAL_NAME
 from sklearn_cgm.io._recognize.table import Fields, Table
 
 
@@ -37,11 +35,3 @@ def _number_by_name(table: Table, cells: pd.Series, fields: Fields) -> None:
     if len(set(numbers[cells.notna()])) > 1 and 2 * cells.count() > len(cells):
         fields.subject = "person-" + as_text(pd.Series(numbers, cells.index))
         fields.study = table.path
-
-
-def subject_column(names: list[str], columns: Mapping[str, str] | None = None) -> str | None:
-    """Which of a table's columns holds subject ids, as far as the names tell."""
-    asked = Options.check(columns=columns).columns
-    chosen = [plain(asked["subject"])] if "subject" in asked else []
-    found = surest(names, chosen + NAME_PATTERNS["subject"][:-1])
-    return names[found[0]] if found else None
