@@ -37,12 +37,15 @@ def test_a_pipeline_is_asked_at_the_step_that_fills_the_signal():
     assert lacks(make_pipeline(LerpImputer()), "sample") == "LerpImputer has no sample."
 
 
-@pytest.mark.parametrize(("method", "tolerance"), [("predict_interval", 1e-6), ("sample", 6)])
-def test_intervals_or_samples_stand_in_for_quantiles(method, tolerance):
-    model, gappy = CGMImputer().fit(X), X.iloc[:90]
-    theirs = type("Theirs", (), {method: staticmethod(getattr(model, method))})()
-    found = quantiles(theirs, to_cohort(gappy), None, [0.1, 0.9])
-    np.testing.assert_allclose(found.T, model.predict_quantiles(gappy, [0.1, 0.9]), atol=tolerance)
+def test_intervals_or_samples_stand_in_for_quantiles():
+    model, gappy, levels = CGMImputer().fit(X), X.iloc[:90], [0.1, 0.9]
+    draws = [draw["glucose"] for draw in model.sample(gappy, 200, random_state=0)]
+    for method, expected in {
+        "predict_interval": model.predict_quantiles(gappy, levels).T,
+        "sample": np.quantile(draws, levels, axis=0),
+    }.items():
+        theirs = type("Theirs", (), {method: staticmethod(getattr(model, method))})()
+        np.testing.assert_allclose(quantiles(theirs, to_cohort(gappy), None, levels), expected)
 
 
 @pytest.mark.filterwarnings("ignore:CGMImputer models glucose")

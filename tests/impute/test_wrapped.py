@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from helpers import blank, long_table
+from helpers import blank, cohort_of, long_table, recording
 from pandas.testing import assert_frame_equal
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer
@@ -92,3 +92,10 @@ def test_one_size_of_a_pypots_model_is_searchable():
     weights = search.fit(X).best_estimator_.weights_
     assert any(7 in array.shape for array in weights.values())
     assert imputer.model_params == {"d_model": 2}
+
+
+def test_a_function_reads_each_persons_own_time_of_day():
+    night = recording([100, np.nan, 100], start="2024-01-01 02:00", tz="UTC")
+    table = cohort_of(berlin=night.assign(utc_offset=60), denver=night.assign(utc_offset=-420))
+    hours = WrappedImputer(lambda signal: signal.index.hour).fit_transform(table)
+    assert hours["glucose"].iloc[[1, 4]].tolist() == [3, 19]
