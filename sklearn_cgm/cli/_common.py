@@ -21,59 +21,52 @@ _KEYWORDS = {
     "samples": "n_samples",
     "seed": "random_state",
 }
-READING = "Reading"
+
+
+def panel(title: str) -> Callable[..., Any]:
+    """`typer.Option`, for the flags that the help lists under `title`."""
+    return functools.partial(typer.Option, rich_help_panel=title)
+
+
+of_reading, _of_people = panel("Reading"), panel("Whose each file is")
 TimeZone = Annotated[
-    str | None,
-    typer.Option(
-        "--tz", help="The recordings' time zone, such as Europe/London.", rich_help_panel=READING
-    ),
+    str | None, of_reading("--tz", help="The recordings' time zone, such as Europe/London.")
 ]
 DayFirst = Annotated[
     bool | None,
-    typer.Option(
+    of_reading(
         "--dayfirst/--no-dayfirst",
         help="The order of day and month, where the data cannot settle it.",
-        rich_help_panel=READING,
     ),
 ]
 InputUnit = Annotated[
-    str | None,
-    typer.Option(
-        "--input-unit", help="mg/dL or mmol/L, where a file does not say.", rich_help_panel=READING
-    ),
+    str | None, of_reading("--input-unit", help="mg/dL or mmol/L, where a file does not say.")
 ]
 Columns = Annotated[
     list[str] | None,
-    typer.Option(
+    of_reading(
         "--column",
         metavar="ROLE=NAME",
         help="What a table calls a column, such as glucose=Sensor. May be repeated.",
-        rich_help_panel=READING,
     ),
 ]
-PEOPLE = "Whose each file is"
 ByFolder = Annotated[
     bool,
-    typer.Option(
+    _of_people(
         "--by-folder",
         help="Each folder in the input holds one person's files, and is named by their id.",
-        rich_help_panel=PEOPLE,
     ),
 ]
 Person = Annotated[
     str | None,
-    typer.Option(
+    _of_people(
         metavar="REGEX",
         help="Finds the person in a file's name, or else in its ids: P[0-9]+, or the group in "
         "site._(P[0-9]+).",
-        rich_help_panel=PEOPLE,
     ),
 ]
 FileTable = Annotated[
-    Path | None,
-    typer.Option(
-        help="A table of file, subject, and perhaps period and tz.", rich_help_panel=PEOPLE
-    ),
+    Path | None, _of_people(help="A table of file, subject, and perhaps period and tz.")
 ]
 Record = Annotated[
     bool,

@@ -12,9 +12,9 @@ from sklearn_cgm._core.words import agreeing, all_of, counted
 from sklearn_cgm.cli import _common as common
 from sklearn_cgm.cli._messages import progress
 
-_GAPS, _ENDPOINTS = "Gaps", "Endpoints"
+_of_gaps, _of_endpoints = common.panel("Gaps"), common.panel("Endpoints")
+_of_margin = common.panel("Non-inferiority")
 _TABLES, _HAND_OFF, _ANALYSIS = "More tables", "For other programs", "Comparing the arms"
-_MARGIN = "Non-inferiority"
 # The flags of the analysis, and their keywords.
 _ANALYSIS_FLAGS = {
     "endpoint": "endpoint",
@@ -70,62 +70,41 @@ def endpoints(
     file_table: common.FileTable = None,
     method: Annotated[
         str | None,
-        typer.Option(
+        _of_gaps(
             help="The imputer, such as cgm or lerp; or omit, to leave the gaps out.",
             show_default="cgm",
-            rich_help_panel=_GAPS,
         ),
     ] = None,
-    model: Annotated[
-        Path | None,
-        typer.Option(help="A saved imputer, in place of --method.", rich_help_panel=_GAPS),
-    ] = None,
-    max_gap: Annotated[
-        str, typer.Option(help="Leave longer gaps out. A time such as 4h.", rich_help_panel=_GAPS)
-    ] = "none",
-    samples: Annotated[
-        int, typer.Option(min=1, help="The number of draws.", rich_help_panel=_GAPS)
-    ] = 50,
-    coverage: Annotated[
-        float, typer.Option(min=0.5, max=0.99, help="Of the intervals.", rich_help_panel=_GAPS)
-    ] = 0.9,
-    seed: Annotated[int, typer.Option(min=0, help="Seeds the draws.", rich_help_panel=_GAPS)] = 0,
+    model: Annotated[Path | None, _of_gaps(help="A saved imputer, in place of --method.")] = None,
+    max_gap: Annotated[str, _of_gaps(help="Leave longer gaps out. A time such as 4h.")] = "none",
+    samples: Annotated[int, _of_gaps(min=1, help="The number of draws.")] = 50,
+    coverage: Annotated[float, _of_gaps(min=0.5, max=0.99, help="Of the intervals.")] = 0.9,
+    seed: Annotated[int, _of_gaps(min=0, help="Seeds the draws.")] = 0,
     min_wear: Annotated[
-        float,
-        typer.Option(help="Flag periods with less wear, in per cent.", rich_help_panel=_ENDPOINTS),
+        float, _of_endpoints(help="Flag periods with less wear, in per cent.")
     ] = 70,
     hours: Annotated[
-        str | None,
-        typer.Option(
-            help="Count only day, night, or hours such as 22:00-06:00.", rich_help_panel=_ENDPOINTS
-        ),
+        str | None, _of_endpoints(help="Count only day, night, or hours such as 22:00-06:00.")
     ] = None,
-    target_range: Annotated[
-        str, typer.Option(help="In mg/dL. Pregnancy's is 63-140.", rich_help_panel=_ENDPOINTS)
-    ] = "70-180",
+    target_range: Annotated[str, _of_endpoints(help="In mg/dL. Pregnancy's is 63-140.")] = "70-180",
     unit: Annotated[
-        str,
-        typer.Option(
-            help="Of the mean, sd and their like: mg/dL or mmol/L.", rich_help_panel=_ENDPOINTS
-        ),
+        str, _of_endpoints(help="Of the mean, sd and their like: mg/dL or mmol/L.")
     ] = "mg/dL",
     metric: Annotated[
         list[str] | None,
-        typer.Option(
+        _of_endpoints(
             "--metric",
             "--metrics",
             metavar="NAME",
             help="consensus, variability, all, or one such as mage. May be repeated.",
             show_default="consensus",
-            rich_help_panel=_ENDPOINTS,
         ),
     ] = None,
     min_data: Annotated[
         str,
-        typer.Option(
+        _of_endpoints(
             help="With less time read, a period counts as missed. A time such as 72h, or none.",
             show_default="24h, or a quarter of a short period",
-            rich_help_panel=_ENDPOINTS,
         ),
     ] = "auto",
     sufficiency: Annotated[Path | None, _file("Each period's status, wear and gaps.")] = None,
@@ -179,14 +158,8 @@ def endpoints(
     tipping: Annotated[
         str | None, _of_analysis("ARM", "Find the shift of its gaps that turns the conclusion.")
     ] = None,
-    margin: Annotated[
-        float | None,
-        typer.Option(metavar="N", help="In the written unit.", rich_help_panel=_MARGIN),
-    ] = None,
-    higher_is_better: Annotated[
-        bool | None,
-        typer.Option(help="If it is unclear.", rich_help_panel=_MARGIN),
-    ] = None,
+    margin: Annotated[float | None, _of_margin(metavar="N", help="In the written unit.")] = None,
+    higher_is_better: Annotated[bool | None, _of_margin(help="If it is unclear.")] = None,
     tz: common.TimeZone = None,
     dayfirst: common.DayFirst = None,
     input_unit: common.InputUnit = None,

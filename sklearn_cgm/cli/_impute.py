@@ -9,7 +9,7 @@ from sklearn_cgm._core.words import all_of, counted
 from sklearn_cgm.cli import _common as common
 from sklearn_cgm.cli._messages import progress
 
-_SCALING, _TUNING = "Large data", "The default method"
+_of_scaling, _of_tuning = common.panel("Large data"), common.panel("The default method")
 
 
 def impute(
@@ -45,32 +45,20 @@ def impute(
     ] = None,
     censored: Annotated[
         str | None,
-        typer.Option(
+        _of_tuning(
             metavar="keep|impute",
             help="Keep High and Low as read, or estimate them.",
             show_default="keep",
-            rich_help_panel=_TUNING,
         ),
     ] = None,
     stretch: Annotated[
-        float | None,
-        typer.Option(
-            help="Enlarge peaks in long gaps by up to this share; 0 is off.",
-            rich_help_panel=_TUNING,
-        ),
+        float | None, _of_tuning(help="Enlarge peaks in long gaps by up to this share; 0 is off.")
     ] = None,
-    handover: Annotated[
-        bool | None, typer.Option(help="Hand short, calm gaps to PCHIP.", rich_help_panel=_TUNING)
-    ] = None,
+    handover: Annotated[bool | None, _of_tuning(help="Hand short, calm gaps to PCHIP.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds a method that draws or trains.")] = 0,
-    jobs: Annotated[
-        int, typer.Option(help="Processes to use; -1 uses every core.", rich_help_panel=_SCALING)
-    ] = 1,
+    jobs: Annotated[int, _of_scaling(help="Processes to use; -1 uses every core.")] = 1,
     scheduler: Annotated[
-        str | None,
-        typer.Option(
-            metavar="ADDRESS", help="Work on this Dask cluster.", rich_help_panel=_SCALING
-        ),
+        str | None, _of_scaling(metavar="ADDRESS", help="Work on this Dask cluster.")
     ] = None,
     tz: common.TimeZone = None,
     dayfirst: common.DayFirst = None,
@@ -78,11 +66,10 @@ def impute(
     column: common.Columns = None,
     other_columns: Annotated[
         bool,
-        typer.Option(
+        common.of_reading(
             " /--no-other-columns",
             help="Keep a table's other columns, such as arm, out of the output.",
             show_default=False,
-            rich_help_panel=common.READING,
         ),
     ] = True,
 ) -> None:

@@ -3,7 +3,6 @@
 # `_read` takes each file through four stages: `_open`, `_recognize`, `_parse` and `_assemble`.
 # `_formats` has one description for each export. `_save` and `_model` stand apart from them.
 
-from sklearn_cgm._core.columns.subjects import subject_column as subject_column
 from sklearn_cgm.io._assemble.clocks import on_one_index as on_one_index
 from sklearn_cgm.io._lines.source import read_records as read_records
 from sklearn_cgm.io._lines.writer import LineWriter as LineWriter

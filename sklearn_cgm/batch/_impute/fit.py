@@ -6,7 +6,7 @@ import pandas as pd
 
 from sklearn_cgm import impute, nn
 from sklearn_cgm._core.any_imputer import chosen
-from sklearn_cgm._core.cohort import SIGNALS
+from sklearn_cgm._core.names import SIGNALS
 from sklearn_cgm._core.notes import Argument, joined
 from sklearn_cgm.batch._impute.fill import Settings
 from sklearn_cgm.batch._input.batches import Source, stacked

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.cohort import SIGNALS
-from sklearn_cgm._core.names import LARGEST_MMOL, MG_DL_PER_MMOL_L
+from sklearn_cgm._core.names import LARGEST_MMOL, LOGS, MG_DL_PER_MMOL_L, SIGNALS
 from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm.batch._input.messages import Remarks
 from sklearn_cgm.io import FileOutcome, on_one_index, read_table
@@ -18,7 +17,7 @@ from sklearn_cgm.io import FileOutcome, on_one_index, read_table
 _FEWEST_ROWS, _MOST_ROWS = 5_000, 250_000
 _BATCHES_WANTED = 32
 _MOST_ROWS_COUNTED = 20_000
-CONTRACT = (*SIGNALS, "carbs", "meal", "bolus", "basal", "censored", UTC_OFFSET)
+CONTRACT = (*SIGNALS, *LOGS, "censored", UTC_OFFSET)
 # What the output of `impute_files` may have that its input had not.
 ADDED_COLUMNS = (
     *("imputed", "regime", "method", "lower", "upper", "low_probability"),

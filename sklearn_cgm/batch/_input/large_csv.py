@@ -18,9 +18,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from sklearn_cgm._core.columns.subjects import subject_column
 from sklearn_cgm._core.names import unit_in
 from sklearn_cgm.batch._input.regroup import SUBJECT, are_people, count_rows, regroup
-from sklearn_cgm.io import subject_column
 
 _MOST_BYTES_READ_WHOLE = 96 * 2**20  # below this, splitting costs time and saves little memory
 _PIECE_BYTES = 16 * 2**20

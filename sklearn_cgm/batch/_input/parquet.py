@@ -1,7 +1,7 @@
 """A Parquet data set of any size and in any order, read a few whole subjects at a time."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,11 +11,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from sklearn_cgm._core.columns.subjects import subject_column
 from sklearn_cgm.batch._input.batches import Fetch, Layout, Source
 from sklearn_cgm.batch._input.files import Inputs
 from sklearn_cgm.batch._input.messages import Progress
 from sklearn_cgm.batch._input.regroup import SUBJECT, are_people, count_rows, regroup
-from sklearn_cgm.io import FileOutcome, is_data, partition_keys, read_files, subject_column
+from sklearn_cgm.io import FileOutcome, is_data, partition_keys, read_files
 
 _MOST_ROWS_READ_WHOLE = 1_000_000
 _CHUNK_ROWS = 250_000
@@ -74,18 +75,23 @@ def open_data_set(
             outcome.error = "it is damaged, or not Parquet as the rest of this data set is."
             continue
         try:
-            counts[file] = _count_rows(file)
+            # Every column is read, so that a damaged file is known before any of its rows is used.
+            counts[file] = _total(map(count_rows, file.chunks()))
             outcome.drop(counts[file].pop("", 0), "rows with no subject")
             outcome.subjects = list(counts[file])
         except (pa.ArrowException, OSError) as error:
             outcome.error = f"it is a damaged Parquet file ({error})."
-    totals: Counter[str] = Counter()
-    for in_file in counts.values():
-        totals.update(in_file)
-    if not are_people(totals):
+    if not are_people(totals := _total(counts.values())):
         return None
     reading = inputs.reading | {"columns": {**columns, "subject": SUBJECT}}
     return Source(*_batches_of(counts, totals, scratch), outcomes, sorted(totals), reading)
+
+
+def _total(counts: Iterable[Mapping[str, int]]) -> Counter[str]:
+    total: Counter[str] = Counter()
+    for each in counts:
+        total.update(each)
+    return total
 
 
 def _passed_over(
@@ -133,11 +139,3 @@ def _batches_of(
             yield batch, pd.concat([table.to_pandas() for table in tables], ignore_index=True)
 
     return layout, fetch
-
-
-def _count_rows(file: _File) -> Counter[str]:
-    counts: Counter[str] = Counter()
-    # Every column is read, so that a damaged file is known before any of its rows is used.
-    for chunk in file.chunks():
-        counts.update(count_rows(chunk))
-    return counts

@@ -1,12 +1,10 @@
 """All the recordings in memory, each with its owner, for the jobs that need them all at once."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.notes import code_of
@@ -75,7 +73,7 @@ def read_study(
         with open_source(own, scratch, progress if len(groups) == 1 else lambda *_: None) as source:
             for batch in source.batches():
                 frame, remarks = batch.load(target)
-                found |= {name: trim(rows) for name, rows in _subjects(frame)}
+                found |= {name: trim(rows.droplevel(0)) for name, rows in frame.groupby(level=0)}
                 read.remarks.include(remarks)
         whose = _whose(source.files, owner, owners)
         read.recordings += [OwnedRows(x, found[x], whose[x]) for x in sorted(whose.keys() & found)]
@@ -88,14 +86,6 @@ def read_study(
         progress("Reading", done, len(groups))
     log_files(read.files)
     return read
-
-
-def _subjects(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Each subject's rows, indexed by time. The reader keeps them together and in order."""
-    if len(frame):
-        codes, by_time = frame.index.codes[0], frame.droplevel(0)
-        for start, stop in pairwise([0, *(np.flatnonzero(np.diff(codes)) + 1), len(frame)]):
-            yield frame.index.levels[0][codes[start]], by_time.iloc[start:stop]
 
 
 def _whose(files: list[FileOutcome], owner: Owner | None, owners: Owners) -> dict[str, Owner]:

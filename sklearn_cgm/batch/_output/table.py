@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 from pyarrow import csv
 
+from sklearn_cgm._core.cells import FORMULA, inert
 from sklearn_cgm._core.threads import map_on_threads
 from sklearn_cgm.batch._input.files import PathName
 from sklearn_cgm.batch._input.messages import refusal
@@ -22,7 +23,6 @@ from sklearn_cgm.batch._input.messages import refusal
 _PARQUET = (".parquet", ".pq")
 _GZIP_LEVEL = 4  # three times as fast as the default, and nearly as small
 _ROWS_AT_ONCE = 8192  # Arrow's default is smaller, and slower
-_FORMULA = re.compile(r"(?!-\d+(\.\d+)?\Z)[=+\-@\t\r]")  # a negative number is none
 _AWKWARD = re.compile(r'[,;"\t\r\n]')
 _OTHER_FORMATS = (".xlsx", ".xls", ".ods", ".json", ".html", ".zip", ".bz2", ".xz", ".zst")
 
@@ -72,14 +72,9 @@ def _write_text(
         file.writelines(texts)
 
 
-def _inert(cell: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
-
-
 def _spell_in_pandas(table: pd.DataFrame, delimiter: str) -> bytes:
-    inert = table.apply(lambda cells: cells.map(_inert) if cells.dtype.kind in "OU" else cells)
-    return inert.to_csv(sep=delimiter, header=False, index=False, lineterminator="\n").encode()
+    guarded = table.apply(lambda cells: cells.map(inert) if cells.dtype.kind in "OU" else cells)
+    return guarded.to_csv(sep=delimiter, header=False, index=False, lineterminator="\n").encode()
 
 
 def _spell_in_arrow(table: pa.Table, delimiter: str) -> pa.Buffer:
@@ -93,9 +88,9 @@ def _spell_in_arrow(table: pa.Table, delimiter: str) -> pa.Buffer:
         elif pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
             distinct = pc.unique(column).drop_null().to_pylist()
             awkward |= any(map(_AWKWARD.search, distinct))
-            if any(map(_FORMULA.match, distinct)):
-                inert = pa.array(map(_inert, distinct), column.type)
-                column = inert.take(pc.index_in(column, pa.array(distinct, column.type)))
+            if any(map(FORMULA.match, distinct)):
+                guarded = pa.array(map(inert, distinct), column.type)
+                column = guarded.take(pc.index_in(column, pa.array(distinct, column.type)))
         columns.append(column)
     if not awkward:  # where text is quoted, numbers must not be text
         columns = [_spell_numbers(column) for column in columns]
