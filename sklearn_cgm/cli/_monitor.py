@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from sklearn_cgm._core.notes import code_of
 from sklearn_cgm.cli import _common as common
 
 _log = logging.getLogger(__name__)
@@ -50,13 +51,13 @@ def monitor(
         except ValueError as error:
             # Until a reading comes, this may be an export, in which every line would be bad.
             if writer.count or not n_skipped:
-                _log.warning("Line %s skipped: %s", number, error)
+                _log.warning(f"Line {number} skipped: " + str(error))
             n_skipped += 1
             continue
         if not writer.count and n_skipped > 1:
             _log.warning("%s lines before line %s were skipped.", n_skipped, number)
         writer.write(record, result.glucose, result.label, result.score, result.note)
-        if "mmol/L" in result.note and record.subject not in told:
+        if code_of(result.note) == "looks_like_mmol" and record.subject not in told:
             told.add(record.subject)
             _log.warning(
                 "Note: line %s looks like mmol/L. If so, pass --input-unit mmol/L.", number

@@ -139,10 +139,10 @@ def _lists_paths(given: Any) -> bool:
     )
 
 
-def read_files(paths: Paths, *, progress: Progress | None = None, **options: Any) -> Reading:
+def read_files(paths: Paths, **options: Any) -> Reading:
     """Like `read_cgm`, but a bad file is recorded in the result and the others are read."""
-    subjects = _read_all(paths, Options.check(**options), progress)
-    return Reading(subjects.frame(), subjects.files)
+    with read_to_disk(paths, **options) as subjects:
+        return Reading(subjects.frame(), subjects.files)
 
 
 @contextmanager
@@ -155,8 +155,17 @@ def read_to_disk(
     **options: Any,
 ) -> Iterator[Subjects]:
     """Like `read_files` in bounded memory: rows wait in `scratch` until they are asked for."""
+    checked, inputs = Options.check(**options), list_inputs(paths)
+    files, recordings = [], []
     with closing(Store(scratch)) as store:
-        yield _read_all(paths, Options.check(**options), progress, store, pieces)
+        for outcome, found, _ in _each_file(inputs, checked, store, pieces):
+            # A file that seems to hold readings is a failure, also in a folder.
+            outcome.skipped &= outcome.error is None
+            files.append(outcome)
+            recordings += found
+            if progress:
+                progress(len(files), len(inputs))
+        yield Subjects(recordings, files)
 
 
 def read_table(table: pd.DataFrame, *, subject: str = "subject", **options: Any) -> Reading:
@@ -183,25 +192,6 @@ def _checked(reading: Reading, source: object) -> Reading:
     if not len(reading.frame):
         raise ValueError(f"Found no recording in {source}.")
     return reading
-
-
-def _read_all(
-    paths: Paths,
-    options: Options,
-    progress: Progress | None,
-    store: Store | None = None,
-    pieces: Pieces | None = None,
-) -> Subjects:
-    inputs = list_inputs(paths)
-    files, recordings = [], []
-    for outcome, found, _ in _each_file(inputs, options, store, pieces):
-        # A file that seems to hold readings is a failure, also in a folder.
-        outcome.skipped &= outcome.error is None
-        files.append(outcome)
-        recordings += found
-        if progress:
-            progress(len(files), len(inputs))
-    return Subjects(recordings, files)
 
 
 def _each_file(

@@ -10,6 +10,7 @@ import pandas as pd
 from sklearn_cgm._core.absorption import TYPICAL_MEAL
 from sklearn_cgm._core.cohort import LOW_GLUCOSE
 from sklearn_cgm._core.durations import DAY, MINUTE
+from sklearn_cgm._core.notes import Note
 from sklearn_cgm.online._rules import LEAST_POSSIBLE, RULES, Correction, Settings, is_possible
 from sklearn_cgm.online._track import Row
 
@@ -86,7 +87,8 @@ class FaultStream:
         if result.label in self._blanked and not kept_low:
             result = result._replace(glucose=nan)
         if LEAST_MMOL < row.reading < LEAST_POSSIBLE and not self._rule.track.times:
-            result = result._replace(note="too low for mg/dL; multiply mmol/L by 18.016")
+            note = Note("looks_like_mmol", "too low for mg/dL; multiply mmol/L by 18.016")
+            result = result._replace(note=note)
         self._latest, self._far_behind = (row, result), None
         return result
 
