@@ -191,3 +191,13 @@ def test_an_id_that_is_stored_as_a_real_number_has_no_decimals(tmp_path):
     path = tmp_path / "heartrate_seconds_merged.parquet"
     pd.DataFrame({"Id": 1503960366.0, "Time": TIMES, "Value": 70}).to_parquet(path)
     assert read_files(path).files[0].subjects == ["1503960366"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_each_header_says_whether_its_times_are_in_utc(write, order):
+    local = ONE.assign(id="a")
+    utc = ONE.assign(id="b", time=TIMES + pd.Timedelta("4h")).rename(columns={"time": "time (UTC)"})
+    path = write("".join(part.to_csv(index=False) for part in [local, utc][::order]))
+    frame = read_cgm(path, tz="America/New_York")
+    for subject in "ab":
+        assert_array_equal(frame.loc[subject].index.tz_localize(None), TIMES)

@@ -23,7 +23,7 @@ class TimeCells(NamedTuple):
     # Dates and times; or clock times or durations, with or without dates or day numbers in `date`.
     time: pd.Series
     date: pd.Series | None = None
-    utc: bool = False  # whether times that name no zone are in UTC
+    utc: bool | np.ndarray = False  # whether times that name no zone are in UTC: all, or each
     # What gives the person's clock beside times in UTC: offsets or zones, or the local times.
     utc_offset: pd.Series | None = None
     local_time: pd.Series | None = None
@@ -54,10 +54,10 @@ def read_times(
     written = parse_times(cells.time, cells.date, order, tell)
     if cells.date is not None:
         run_past_midnight(written.wall, people, tell)
-    is_ours = cells.has_our_offsets
-    if is_ours and written.zone is None and not cells.utc:
+    is_ours, has_utc = cells.has_our_offsets, np.any(cells.utc)
+    if is_ours and written.zone is None and not has_utc:
         written = _beside_our_offsets(written, cells, people)
-    times, zone, offsets = written.wall, written.zone or (UTC if cells.utc else None), None
+    times, zone, offsets = written.wall, written.zone or (UTC if has_utc else None), None
     absolute = ~np.isnan(written.offset) | cells.utc
     if zone is None:
         return Instants(times, absolute, None, None, written.dayfirst)

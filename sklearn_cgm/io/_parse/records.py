@@ -126,6 +126,8 @@ def _as_one(sections: list[Fields]) -> Fields:
         tables = [getattr(part, name) for part in sections]
         keys = {key: None for table in tables for key in table}
         setattr(main, name, {key: stack([table.get(key) for table in tables]) for key in keys})
+    in_utc = {part.time.name for part in sections if part.utc}  # a later header may differ
+    main.utc = np.concatenate([np.full(len(x.time), x.time.name in in_utc) for x in sections])
     main.names = [name for part in sections for name in part.names]
     main.identifiers = [code for part in sections for code in part.identifiers]
     return main

@@ -144,8 +144,8 @@ class Fields:
     # Every reading at a limit is then censored. Without it, the limits are told from the readings.
     limits: tuple[float, float] | None = None
     dayfirst: bool | None = None
-    # Whether times that name no zone are in UTC.
-    utc: bool = False
+    # Whether times that name no zone are in UTC: all of them, or each.
+    utc: bool | np.ndarray = False
     # What gives the person's clock beside times in UTC: offsets in any unit and spelling, or
     # names of zones; or else the local times. A blank takes the offset of the reading before.
     utc_offset: pd.Series | None = None
