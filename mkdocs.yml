@@ -37,27 +37,30 @@ nav:
       - formats.md
       - reading.md
       - scaling.md
-  - Report endpoints:
+  - Analyse a trial:
       - trial.md
+      - endpoints-command.md
       - endpoints.md
+      - analysis.md
+  - Compare methods:
+      - methods-research.md
+      - stress-test.md
+      - protocols.md
+      - metrics.md
+      - pipelines.md
+      - networks.md
+      - sktime.md
+      - gallery.md
   - Use the estimators:
       - data.md
       - choosing.md
       - cgm-imputer.md
       - heart-rate.md
-      - networks.md
-      - pipelines.md
-      - sktime.md
       - online.md
       - forecasting.md
       - plots.md
-      - saving.md
-      - gallery.md
-  - Choose by stress test:
-      - stress-test.md
-      - protocols.md
-      - metrics.md
       - simulators.md
+      - saving.md
   - Reference:
       - limits.md
       - api.md
@@ -66,7 +69,10 @@ nav:
   - Benchmarks:
       - benchmarks/index.md
       - benchmarks/cgm-imputer.md
+      - benchmarks/causal.md
       - benchmarks/endpoints.md
+      - benchmarks/metrics.md
+      - benchmarks/analysis.md
       - benchmarks/heart-rate.md
       - benchmarks/heart-rate-paper.md
       - benchmarks/stationarity.md
