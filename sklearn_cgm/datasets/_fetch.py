@@ -4,7 +4,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,6 @@ from sklearn_cgm._core.progress import track
 
 _HOST = "https://raw.githubusercontent.com"
 _SECONDS_OF_SILENCE = 30
-_COLUMNS = ("glucose", "carbs", "bolus", "basal", "censored")
 
 
 @dataclass(frozen=True)
@@ -28,7 +27,8 @@ class _Source:
     # The repository's folder for the files whose names begin so.
     folders: Mapping[str, str]
     # What the readers need to be told of those files.
-    reading: Mapping[str, Any] = field(default_factory=dict)
+    reading: Mapping[str, Any]
+    logs: Sequence[str] = ()  # those that its people kept
 
     def folder_of(self, name: str) -> str | None:
         return next((at for start, at in self.folders.items() if name.startswith(start)), None)
@@ -42,14 +42,15 @@ _SOURCES = {
         "ictinnovaties-zorg/dataset-diabetes-adolescents-time-series-with-heart-rate",
         "36379d9397d05bb00ac20cf91a5a2b648fecfafe",
         {"Abbott": "data-csv"},
-        # Its ISO times lack their offset in the hour that autumn repeats, so the clock's are used.
+        # Its "Local date" is a day ahead after 23:00 in summer, so only the ISO times will do.
+        # They lack their offset in the hour that autumn repeats, which the zone supplies.
         {
             "columns": {
                 "subject": "Subject code number",
-                "date": "Local date [yyyy-mm-dd]",
-                "time": "Local time [hh:mm]",
+                "time": "Local datetime [ISO8601]",
                 "glucose": "Historic Glucose [mmol/l]",
-            }
+            },
+            "tz": "Europe/Amsterdam",
         },
     ),
     "t1d_uom": _Source(
@@ -61,6 +62,8 @@ _SOURCES = {
             "UoMBolus": "Insulin Data/Bolus Data",
             "UoMNutrition": "Nutrition Data",
         },
+        {"dayfirst": True},
+        ("carbs", "bolus", "basal"),
     ),
 }
 
@@ -79,7 +82,7 @@ def fetch_cgm(
 
     ``"adolescents"``
         Adolescents in the Netherlands, with up to three months of FreeStyle Libre readings at 15
-        minutes. From the repository
+        minutes, in the zone Europe/Amsterdam. From the repository
         ictinnovaties-zorg/dataset-diabetes-adolescents-time-series-with-heart-rate, 2021.
         No shipped weights learned from it, so it is a fair test of every imputer.
     ``"t1d_uom"``
@@ -137,7 +140,7 @@ def fetch_cgm(
             warnings.warn(f"Left out {outcome.path}: {outcome.error}", stacklevel=2)
     if "glucose" not in found.frame:
         raise ValueError(f"No reading could be read from the files in {folder}.")
-    frame = found.frame.filter(_COLUMNS)
+    frame = found.frame.filter(["glucose", *source.logs, "censored"])
     ids = frame.index.get_level_values("subject")
     with_readings = ids[frame["glucose"].notna().to_numpy()].unique()
     if wanted is not None:

@@ -44,24 +44,27 @@ def server(monkeypatch):
 def made_up():
     """A table in the layout of the adolescents' file, with its scans, repeats and clock change."""
     X = make_cgm(n_subjects=4, n_days=3, step="15min", random_state=0).reset_index()
-    times = X["time"] - X["time"].min() + pd.Timestamp("2019-10-26")
-    offsets = pd.Series("1", X.index).mask(times < "2019-10-27 03:00", "")
-    offsets = offsets.mask(times < "2019-10-27 02:00", "2")
+    times = X["time"] - X["time"].min() + pd.Timestamp("2019-10-25 22:00", tz="UTC")
+    times = times.dt.tz_convert("Europe/Amsterdam")
+    is_repeated = times.dt.strftime("%d %H") == "27 02"
+    offsets = times.dt.strftime("%z").mask(is_repeated, "")
+    # As in the makers' file, the date alone is a day ahead after 23:00 in summer.
+    dates = times.mask(offsets == "+0200", times + pd.Timedelta("1h"))
     readings = pd.DataFrame(
         {
             "Subject code number": X["subject"].str[-1].astype(int) + 100,
-            "Local datetime [ISO8601]": times.dt.strftime("%Y-%m-%dT%H:%M:%S")
-            + offsets.map({"": "", "1": "+0100", "2": "+0200"}),
-            "Local date [yyyy-mm-dd]": times.dt.strftime("%Y-%m-%d"),
+            "Local datetime [ISO8601]": times.dt.strftime("%Y-%m-%dT%H:%M:%S") + offsets,
+            "Local date [yyyy-mm-dd]": dates.dt.strftime("%Y-%m-%d"),
             "Local time [hh:mm]": times.dt.strftime("%H:%M"),
-            "UTC offset [hr]": offsets,
+            "UTC offset [hr]": offsets.str[2],
             "Record Type": 0,
             "Historic Glucose [mmol/l]": (X["glucose"] / 18.016).round(1),
         }
     )
     scans = readings[::9].iloc[:, :-1].assign(**{"Record Type": 1, "Scan Glucose [mmol/l]": 20.0})
     no_readings = scans[:3].assign(**{"Subject code number": 999})
-    table = pd.concat([readings, readings[::50], scans, no_readings])
+    snack = scans[:1].iloc[:, :-1].assign(**{"Record Type": 5, "Carbohydrates [g]": 20})
+    table = pd.concat([readings, readings[::50], scans, no_readings, snack])
     return table.to_csv(index=False).encode(), X["glucose"].to_numpy()
 
 
@@ -76,7 +79,7 @@ def adolescents(server, made_up, monkeypatch):
 def test_a_cohort_is_read_and_kept(adolescents, made_up, tmp_path):
     X = fetch_cgm("adolescents", tmp_path, adolescents.address + "/")
     assert list(X.index.levels[0]) == ["101", "102", "103", "104"]
-    assert X.index[0][1] == pd.Timestamp("2019-10-26") and "Record Type" not in X
+    assert X.index[0][1] == pd.Timestamp("2019-10-26 00:00+02:00") and list(X) == ["glucose"]
     assert X["glucose"].to_numpy() == pytest.approx(made_up[1], abs=1)
     again = fetch_cgm("adolescents", tmp_path, adolescents.address, subjects=[102])
     assert again.equals(X.loc[["102"]]) and len(adolescents.asked) == 1
