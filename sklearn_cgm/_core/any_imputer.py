@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 
 from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.containers import is_series, library_of, to_pandas
@@ -138,11 +139,14 @@ def _as_wanted(imputer: Any, frame: pd.DataFrame, schema: Schema) -> Any:
 
 
 def _takes_numbers_only(imputer: Any) -> bool:
-    """Whether `imputer` is one like IterativeImputer, which would choke on ids and times."""
-    steps = steps_of(imputer)
+    """Whether `imputer` is scikit-learn's, like IterativeImputer, which chokes on ids and times.
+
+    A user's own class gets the user's own table, since it may read those columns.
+    """
     if any(isinstance(part, FrameEstimator) for part in parts_of(imputer)):
         return False
-    return isinstance(steps[0], BaseEstimator) and steps[0].__sklearn_tags__().input_tags.allow_nan
+    first = steps_of(imputer)[0]
+    return type(first).__module__.startswith("sklearn.") and get_tags(first).input_tags.allow_nan
 
 
 def _knows_one_series(imputer: Any) -> bool:

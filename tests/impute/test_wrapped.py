@@ -6,6 +6,7 @@ import polars as pl
 import pytest
 from helpers import blank, cohort_of, long_table, recording
 from pandas.testing import assert_frame_equal
+from sklearn.base import BaseEstimator
 from sklearn.experimental import enable_iterative_imputer  # noqa: F401
 from sklearn.impute import IterativeImputer
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -50,6 +51,22 @@ def test_an_imputer_of_arrays_takes_a_long_table():
         np.testing.assert_allclose(scores(WrappedImputer(IterativeImputer()), table), expected)
     bare = (stress_test({"it": IterativeImputer()}, it, [CV])["value"] for it in (LONG, X))
     np.testing.assert_allclose(*bare)
+
+
+def test_a_class_of_the_users_own_gets_the_long_table_whole():
+    class ByPerson(BaseEstimator):
+        def fit(self, table, y=None):
+            return self
+
+        def transform(self, table):
+            return table.assign(gl=table.groupby("id")["gl"].transform(pd.Series.interpolate))
+
+        def __sklearn_tags__(self):
+            tags = super().__sklearn_tags__()
+            tags.input_tags.allow_nan = True
+            return tags
+
+    np.testing.assert_allclose(scores(ByPerson(), LONG), scores(LerpImputer(), X))
 
 
 def test_one_search_takes_them_all_and_their_parameters():
