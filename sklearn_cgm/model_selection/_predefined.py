@@ -11,8 +11,11 @@ from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.containers import library_of, to_pandas
 from sklearn_cgm._core.grid import Grid
 from sklearn_cgm._core.randomness import RandomState
+from sklearn_cgm._core.side_tables import SideTable
 from sklearn_cgm._core.words import counted, some_of
 from sklearn_cgm.model_selection._base import MaskingSplit, NothingToHideError
+
+_GAP_TABLE = SideTable("table of gaps", ("start", "end"), ("subject",))
 
 
 class PredefinedGapSplit(MaskingSplit):
@@ -74,18 +77,21 @@ class PredefinedGapSplit(MaskingSplit):
                 f"protocol's gap_table(X); got {type(self.gaps).__name__}."
             )
         table = to_pandas(self.gaps)
-        table = table.reset_index(drop="subject" not in table.index.names)
-        if not {"start", "end"} <= set(table.columns):
-            raise ValueError(f"gaps needs subject, start and end; it has {list(table.columns)}.")
+        table = table.reset_index(drop=not set(table.index.names) - {None, *table.columns})
+        roles = _GAP_TABLE.roles(list(table.columns))
+        table = table[list(roles)].rename(columns=roles)
         if table.empty:
             raise NothingToHideError("PredefinedGapSplit finds nothing to hide: gaps has no rows.")
-        blank = table.filter(["subject", "start", "end"]).isna().any(axis=1)
+        blank = table.isna().any(axis=1)
         if blank.any():
             raise ValueError(f"Row {blank.argmax()} of gaps lacks its subject, start or end.")
         return table
 
     def _draw(self, cohort: Cohort, rng: np.random.Generator) -> np.ndarray:
         table, grid = self._table(), cohort.grid
+        if cohort.frame.index.nlevels == 1 and "subject" in table:
+            # A recording with no id is the table's subject, if it lists only one.
+            table = table.drop(columns="subject") if table["subject"].nunique() == 1 else table
         subjects = _subject_numbers(table, grid)
         clock, start, end = _on_one_clock(table, grid)
         if (end <= start).any():

@@ -93,6 +93,14 @@ def test_times_with_no_zone_are_on_the_subjects_own_clock():
         assert np.flatnonzero(PredefinedGapSplit(gaps).mask(X)).tolist() == [12, 13]
 
 
+def test_a_table_may_name_its_subjects_as_a_long_table_does(X):
+    protocol = DropoutSplit(ratio=0.1, random_state=0)
+    gaps, mask = protocol.gap_table(X).rename(columns={"subject": "id"}), protocol.mask(X)
+    assert PredefinedGapSplit(gaps).mask(X).equals(mask)
+    assert PredefinedGapSplit(gaps.set_index("id")).mask(X).equals(mask)
+    assert PredefinedGapSplit(gaps.query("id == 'p1'")).mask(X.loc["p1"]).equals(mask.loc["p1"])
+
+
 def test_a_table_serves_as_cv_and_as_a_protocol(X):
     protocol = DropoutSplit(ratio=0.1, random_state=0)
     shared = PredefinedGapSplit(protocol.gap_table(X))
@@ -106,7 +114,7 @@ def test_a_table_serves_as_cv_and_as_a_protocol(X):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (lambda g: g.drop(columns="end"), "needs subject, start and end"),
+        (lambda g: g.drop(columns="end"), "no column for the end"),
         (lambda g: g.drop(columns="subject"), "X has 4 subjects"),
         (lambda g: g.assign(end=g["start"]), "does not end after"),
         (lambda g: g.assign(end=g["end"].shift()), "Row 0 of gaps lacks"),
