@@ -52,7 +52,10 @@ def test_a_change_of_sensor_changes_neither_wear_nor_weights(summarize, parts, j
     assert row["sd"] == pytest.approx(np.sqrt(in_range * (100 - in_range)), rel=0.002)
 
 
-@summaries
+@pytest.mark.parametrize(
+    "summarize",
+    [glycemic_summary, SUMMARIES["omit"], GlycemicEndpoints(LerpImputer()).fit_transform],
+)
 def test_a_slower_sensor_has_its_own_events_and_gaps(summarize):
     X = one_after_another((100, 15, 1), (100, 5, 1))
     X.iloc[[10, 150]] = 60  # 15 minutes and 5
