@@ -85,7 +85,7 @@ def name_of(imputer: Any, target: Hashable | None = None) -> str:
 def last_step(imputer: Any, cohort: Cohort, rows: np.ndarray | None = None) -> tuple[Any, Any]:
     """The step that fills the cohort's signal, and the `rows` as the steps before it leave them."""
     *earlier, last = steps_of(imputer, cohort.target)
-    frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
+    frame = take_rows(cohort.frame, rows)
     given = _as_wanted(earlier[0] if earlier else last, frame, cohort.schema)
     with on_behalf():
         for step in earlier:
@@ -103,7 +103,7 @@ def fit_clone(imputer: Any, cohort: Cohort, rows: np.ndarray | None = None) -> A
     """A copy of `imputer`, fitted on the frame's `rows` and ready for `estimates`."""
     fresh = fresh_copy(imputer)
     if not _knows_one_series(fresh):
-        frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
+        frame = take_rows(cohort.frame, rows)
         with on_behalf():
             # A FrozenEstimator has no default for y.
             fresh.fit(_as_wanted(fresh, frame, cohort.schema), None)
@@ -170,8 +170,16 @@ def _fill_each_series(imputer: Any, cohort: Cohort, rows: np.ndarray | None) -> 
     return grid.to_rows(filled) if rows is None else grid.to_rows(filled)[rows]
 
 
-def take_rows(frame: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
-    """Those rows (numbers or a mask), with no trace of the other subjects in the index."""
+def rows_of_subjects(cohort: Cohort, subjects: np.ndarray) -> np.ndarray:
+    """A mask of the frame's rows that belong to `subjects`, which are given by number."""
+    grid = cohort.grid
+    return grid.to_rows(grid.per_slot(np.isin(np.arange(grid.n_subjects), subjects)))
+
+
+def take_rows(frame: pd.DataFrame, rows: np.ndarray | None) -> pd.DataFrame:
+    """Those rows (numbers or a mask; None is all), with no trace of other subjects in the index."""
+    if rows is None:
+        return frame
     taken = frame.iloc[rows]
     if isinstance(taken.index, pd.MultiIndex):
         return taken.set_axis(taken.index.remove_unused_levels())
@@ -182,7 +190,7 @@ def estimates(imputer: Any, cohort: Cohort, rows: np.ndarray | None = None) -> n
     """The signal as `imputer` fills it, for the frame's `rows` (a mask; by default all)."""
     if _knows_one_series(imputer):
         return _fill_each_series(imputer, cohort, rows)
-    frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
+    frame = take_rows(cohort.frame, rows)
     with on_behalf():
         result = imputer.transform(_as_wanted(imputer, frame, cohort.schema))
     return _signal(imputer, result, frame, cohort.schema.their_name(cohort.target), cohort.schema)
@@ -195,7 +203,7 @@ def sampled(
     if not n_samples or lacks(imputer, "sample", cohort.target):
         return []
     sampler, given = last_step(imputer, cohort, rows)
-    frame = cohort.frame if rows is None else take_rows(cohort.frame, rows)
+    frame = take_rows(cohort.frame, rows)
     with on_behalf():
         fillings = sampler.sample(given, n_samples, random_state=random_state)
     target = cohort.schema.their_name(cohort.target)

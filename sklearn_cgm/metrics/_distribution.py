@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sklearn_cgm._core.any_imputer import quantiles
+from sklearn_cgm._core.any_imputer import quantiles, rows_of_subjects
 from sklearn_cgm._core.cohort import Cohort
 
 DISTRIBUTION_METRICS = ("crps", "pinball", "interval_score", "coverage")
@@ -99,7 +99,7 @@ def _quantiles_at(
     imputer: Any, cohort: Cohort, slots: np.ndarray, levels: np.ndarray
 ) -> np.ndarray | None:
     grid = cohort.grid
-    rows = grid.to_rows(grid.per_slot(np.isin(np.arange(grid.n_subjects), grid.subject_of(slots))))
+    rows = rows_of_subjects(cohort, grid.subject_of(slots))
     places = grid.from_rows(np.cumsum(rows) - 1, absent=-1)[slots]
     found = quantiles(imputer, cohort, rows, levels)
     return None if found is None else found[:, places].T

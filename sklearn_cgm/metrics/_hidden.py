@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from sklearn_cgm._core.any_imputer import estimates, sampled
+from sklearn_cgm._core.any_imputer import estimates, rows_of_subjects, sampled
 from sklearn_cgm._core.cohort import LOW_GLUCOSE, Cohort
 from sklearn_cgm._core.regimes import REGIMES, classify
 from sklearn_cgm._core.spans import Gaps
@@ -89,9 +89,8 @@ def hide_and_fill(
     """
     grid = cohort.grid
     blanked, hidden = hide(cohort, mask)
-    involved = np.isin(np.arange(grid.n_subjects), hidden.subject)
-    rows = grid.to_rows(grid.per_slot(involved))
-    chosen_rows = None if involved.all() else rows
+    rows = rows_of_subjects(cohort, hidden.subject)
+    chosen_rows = None if rows.all() else rows
 
     def at_hidden(per_chosen_row: np.ndarray) -> np.ndarray:
         filled = np.full(len(rows), np.nan)

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.any_imputer import take_rows
+from sklearn_cgm._core.any_imputer import rows_of_subjects, take_rows
 from sklearn_cgm._core.cohort import Cohort, to_cohort
 from sklearn_cgm._core.containers import is_series, library_of, to_pandas
 from sklearn_cgm._core.parameters import check_count
@@ -80,8 +80,9 @@ class GapScorer:
                     "splitter itself as cv, and not its folds: it leaves such a fold out."
                 )
             warnings.warn(
-                f"{cause}, so the score is NaN, and so is a plain mean over the folds. Average "
-                "the other folds, hide more readings, or use fewer folds.",
+                f"{cause}, so the score is NaN, and so is a plain mean over the folds. A search "
+                "cannot rank by it. Average the other folds, hide more readings, or use fewer "
+                "folds.",
                 stacklevel=2,
             )
         return scores if self._as_dict else next(iter(scores.values()))
@@ -118,8 +119,7 @@ class GapScorer:
 
     def _warn_of_seen(self, estimator: Any, subjects: np.ndarray) -> None:
         if pretrained_parts(estimator):
-            grid = self._cohort.grid
-            rows = grid.to_rows(grid.per_slot(np.isin(np.arange(grid.n_subjects), subjects)))
+            rows = rows_of_subjects(self._cohort, subjects)
             tested = to_cohort(take_rows(self._cohort.frame, rows), self._cohort.target)
             warn_of_seen(estimator, tested, seen_by(estimator, tested))
 

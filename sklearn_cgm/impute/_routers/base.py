@@ -160,7 +160,7 @@ class Router(GapImputer):
             if _fills_directly(chosen(route), cohort):
                 chosen(route)._fill_allowed(cohort, routed, out)
                 continue
-            rows = grid.to_rows(grid.per_slot(np.isin(np.arange(grid.n_subjects), routed.subject)))
+            rows = any_imputer.rows_of_subjects(cohort, routed.subject)
             filled = np.full(len(rows), np.nan)
             filled[rows] = estimates(route, cohort, rows)
             out[routed.slots()] = grid.from_rows(filled)[routed.slots()]
