@@ -71,21 +71,25 @@ def _joined(parts: list[pd.DataFrame], remarks: Remarks) -> tuple[pd.DataFrame, 
     measured = [part for part in parts if part["glucose"].notna().any()] or parts[:1]
     pieces = [piece for part in on_one_index(measured) for piece in _between_pauses(part)]
     first, *later = sorted(pieces, key=lambda piece: piece.index[0])
-    kept, conflicts, end = [first], [], first.index[-1]
+    kept, conflicts, latest = [first], [], first
     for piece in later:
-        step = piece.index[1] - piece.index[0] if len(piece) > 1 else pd.Timedelta("5min")
-        is_new = piece.index > end + step / 2
+        step = _step_of(piece)
+        is_new = piece.index > latest.index[-1] + min(step, _step_of(latest)) / 2
         if (lost := int(piece["glucose"][~is_new].count())) * step > _LONGEST_OVERLAP:
             conflicts.append(piece[~is_new])
         elif lost:
             remarks.dropped[_OVERLAPPING] += lost
         kept.append(piece[is_new])
-        end = max(end, piece.index[-1])
+        latest = piece if piece.index[-1] > latest.index[-1] else latest
     rows = stacked(kept)
     if conflicts:
         spans = [(rows.index >= x.index[0]) & (rows.index <= x.index[-1]) for x in conflicts]
         rows[IN_CONFLICT] = np.any(spans, axis=0)
     return rows, conflicts
+
+
+def _step_of(rows: pd.DataFrame) -> pd.Timedelta:
+    return rows.index[1] - rows.index[0] if len(rows) > 1 else pd.Timedelta("5min")
 
 
 def _between_pauses(rows: pd.DataFrame) -> list[pd.DataFrame]:
