@@ -117,7 +117,7 @@ def judge_people(lost: Estimates, intact: Estimates) -> dict[str, np.ndarray]:
     sizes = {name: np.abs(each).mean(axis=(0, 1)) for name, each in errors.items()}
     lower, upper = np.quantile(lost["draws"], [0.05, 0.95], axis=2, method="weibull")
     truth = intact["draws"][:, 0]
-    with np.errstate(invalid="ignore"):
+    with np.errstate(all="ignore"):
         return {
             "90% intervals that hold it (%)": 100
             * ((lower <= truth) & (truth <= upper)).mean((0, 1)),

@@ -1,5 +1,6 @@
 """The base of the imputers that give intervals and sampled fillings."""
 
+import hashlib
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Any, Protocol
@@ -40,6 +41,20 @@ class Belief(Protocol):
 
     def draw(self, rng: np.random.Generator, n_samples: int) -> np.ndarray:
         """Joint draws of all the slots, as (slots, samples)."""
+
+
+def draw_seed(random_state: RandomState) -> int:
+    return int(to_generator(random_state).integers(2**63))
+
+
+def generator_for(belief: Belief, cohort: Cohort, seed: int) -> np.random.Generator:
+    """Seeded by whose belief it is, so that nobody else in the table changes its draws."""
+    if hasattr(belief, "people"):  # it holds many subjects, and gives each a stream itself
+        return np.random.default_rng(seed)
+    grid, first = cohort.grid, belief.slots[0]
+    subject = grid.subject_of(first)
+    key = f"{seed} {grid.subjects[subject]} {first - grid.offsets[subject]}"
+    return np.random.default_rng(int.from_bytes(hashlib.sha256(key.encode()).digest()))
 
 
 class Bounds:
@@ -139,12 +154,12 @@ class UncertainImputer(GapImputer):
         list
             The copies, each laid out as `X`.
         """
-        rng = to_generator(random_state)
+        seed = draw_seed(random_state)
         table = self._check_table(X, reset=False)
         cohort = self._only_cohort(table).in_subject_order()
         parts = self._beliefs(cohort)
         paths = np.tile(cohort.values, (check_count(n_samples, "n_samples"), 1))
         with one_blas_thread():
             for part in parts:
-                paths[:, part.slots] = part.draw(rng, n_samples).T
+                paths[:, part.slots] = part.draw(generator_for(part, cohort, seed), n_samples).T
         return [table.with_columns({cohort.target: cohort.grid.to_rows(path)}) for path in paths]

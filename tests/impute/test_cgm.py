@@ -113,11 +113,11 @@ def test_gaps_that_hide_a_low_are_given_more_chance_of_one(imputer, X, truth, hi
     assert chance[low].mean() > 0.4 > 0.15 > chance[~low].mean()
 
 
-def test_the_chance_of_a_low_is_the_share_of_samples_with_one(imputer, X, hidden):
+def test_the_chance_of_a_low_is_near_the_share_of_samples_with_one(imputer, X, hidden):
     chance = imputer.predict_low(X, threshold=90, n_samples=1001)["low_probability"]
     low = np.array([sample["glucose"] < 90 for sample in imputer.sample(X, 500, random_state=1)])
     share = np.array([low[:, start:stop].any(axis=1).mean() for start, stop in runs(hidden)])
-    assert_allclose(chance, share, atol=0.12)
+    assert (chance - share).abs().mean() < 0.03
     assert chance.mean() == pytest.approx(share.mean(), abs=0.01)
 
 
@@ -192,6 +192,14 @@ def test_the_order_of_the_subjects_does_not_change_the_chance_of_a_low(imputer, 
     assert (
         backward["low_probability"].tolist() == imputer.predict_low(X)["low_probability"].tolist()
     )
+
+
+def test_nobody_else_in_the_table_changes_a_subjects_samples_or_chances(imputer, X):
+    last = X.index[-1][0]
+    alone = X.loc[[last]]
+    assert_frame_equal(imputer.sample(X, 2, 0)[1].loc[[last]], imputer.sample(alone, 2, 0)[1])
+    chances = imputer.predict_low(alone)["low_probability"].tolist()
+    assert imputer.predict_low(X)["low_probability"].tolist()[-len(chances) :] == chances
 
 
 def test_a_saved_model_gives_the_same_estimates_bounds_and_samples(X, tmp_path):

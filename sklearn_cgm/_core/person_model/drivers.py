@@ -56,7 +56,7 @@ def _inputs(trace: Trace) -> np.ndarray:
 
 def write_drivers(trace: Trace, out: np.ndarray) -> None:
     """Fill `out`, which is zero, with one row a driver and one column a reading."""
-    if any(log is not None for log in (trace.carbs, trace.bolus, trace.basal)):
+    if trace.has_logs:
         inputs = _inputs(trace)
         (rows,) = (inputs > 0).any(axis=1)[_SOURCES].nonzero()
         _write_curves(inputs, rows, _SOURCES[rows], trace.step / _PEAKS[rows], out)

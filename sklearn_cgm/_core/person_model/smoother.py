@@ -12,12 +12,15 @@ import numpy as np
 from sklearn_cgm._core.jit import jit, when_uncompiled
 from sklearn_cgm._core.person_model import banded
 from sklearn_cgm._core.person_model.banded import ORDER as ORDER
-from sklearn_cgm._core.person_model.drivers import N_DRIVERS, PRIOR_SD, write_drivers
+from sklearn_cgm._core.person_model.drivers import N_CURVES, N_DRIVERS, PRIOR_SD, write_drivers
 from sklearn_cgm._core.person_model.trace import FINEST_STEP, Trace
 from sklearn_cgm._core.threads import lazy
 
 _PRIOR_ROWS = 60.0
 _MARGIN_MINUTES = 360.0
+# The rows of the design that are not zero for someone with no logs, and their part of its products.
+_NOT_OF_LOGS = np.r_[: ORDER + 2, ORDER + 2 + N_CURVES : ORDER + 2 + N_DRIVERS]
+_THEIR_CELLS = np.ix_(_NOT_OF_LOGS, _NOT_OF_LOGS)
 _LAGS = np.arange(-ORDER, ORDER + 1)
 
 
@@ -96,9 +99,10 @@ def smooth(trace: Trace, courses: np.ndarray | None = None) -> Smoothed:
     drivers = design[ORDER + 2 :]
     write_drivers(trace, drivers)
     gram, usable = np.zeros((len(design), len(design))), np.zeros(len(trace), dtype=bool)
+    rows, cells = (slice(None), slice(None)) if trace.has_logs else (_NOT_OF_LOGS, _THEIR_CELLS)
     for course in courses:
         _write_lags(course - mean, pad, design, usable)
-        gram += _gram(design, usable) / len(courses)
+        gram[cells] += _gram(design[rows], usable) / len(courses)
     gain = np.sqrt(trace.step / FINEST_STEP)
     weights, noise = _fit(gram, np.count_nonzero(usable), trace.step, spread, gain)
     surprise = np.where(usable, weights @ design / noise, np.nan)

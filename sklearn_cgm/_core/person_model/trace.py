@@ -39,6 +39,10 @@ class Trace:
         return max(1, round(FINEST_STEP / self.step))
 
     @property
+    def has_logs(self) -> bool:
+        return any(log is not None for log in (self.carbs, self.bolus, self.basal))
+
+    @property
     def has_entries(self) -> bool:
         """Whether a meal or a bolus is logged."""
         return any(log is not None and (log > 0).any() for log in (self.carbs, self.bolus))

@@ -26,8 +26,8 @@ from sklearn_cgm.impute._stretch import stretch
 _HANDOVER_MINUTES = (30.0, 60.0)
 # A level gap with a steep edge is shared, since that slope is often sensor noise.
 _LEVEL_SHARE = 0.6
-# A reading is this far under its median, in scores, about once in 750 times.
-_REMOTE_SCORE = -3.0
+# A reading is this far under its median, in scores, less than once in 4,000 times.
+_REMOTE_SCORE = -3.5
 _FEWEST_SLOTS_FOR_THREADS = 10_000
 
 
@@ -124,11 +124,10 @@ class Estimate:
         chances = np.full(gap[-1] + 1, float(threshold > highest))
         if not lowest < threshold <= highest:
             return chances
-        # Gaps in which a low is out of reach are not drawn.
-        rows = np.flatnonzero(np.bincount(gap, self.scores_of(threshold) > _REMOTE_SCORE)[gap])
-        if len(rows):
+        bar = self.scores_of(threshold)
+        if len(rows := np.flatnonzero(bar > _REMOTE_SCORE)):
+            under = self.prediction.errors(rows).draw_scores(rng, n_samples) < bar[rows, None]
             drawn, firsts = np.unique(gap[rows], return_index=True)
-            under = self.prediction.draw(rng, n_samples, rows) < threshold
             chances[drawn] = np.logical_or.reduceat(under, firsts).mean(axis=1)
         return chances
 

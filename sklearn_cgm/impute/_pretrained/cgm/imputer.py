@@ -242,7 +242,8 @@ class CGMImputer(UncertainImputer):
         threshold : float, default=70
             A low is a reading under this, in mg/dL.
         n_samples : int, default=200
-            The chance is the share of this many sampled paths that have a low.
+            The chance is the share of this many paths that have a low. They are drawn within the
+            quantiles of `predict_interval`, which is quicker than `sample`, and agrees closely.
         random_state : int, Generator or None, default=0
             Seeds the paths.
 

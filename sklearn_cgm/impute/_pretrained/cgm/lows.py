@@ -5,10 +5,10 @@ import pandas as pd
 
 from sklearn_cgm._core.cohort import Cohort
 from sklearn_cgm._core.parameters import check_count, check_number
-from sklearn_cgm._core.randomness import RandomState, to_generator
+from sklearn_cgm._core.randomness import RandomState
 from sklearn_cgm._core.regimes import gap_table
 from sklearn_cgm.impute._pretrained.cgm.joint import Joint
-from sklearn_cgm.impute._uncertain import Belief
+from sklearn_cgm.impute._uncertain import Belief, draw_seed, generator_for
 
 
 class Lows:
@@ -21,7 +21,7 @@ class Lows:
         self, cohort: Cohort, threshold: float, n_samples: int, random_state: RandomState
     ) -> None:
         self._given, self.cohort = cohort, cohort.in_subject_order()
-        self._rng = to_generator(random_state)
+        self._seed = draw_seed(random_state)
         self._threshold = check_number(threshold, "threshold")
         self._n_samples = check_count(n_samples, "n_samples")
         self._chances = np.full(len(cohort.gaps), np.nan)
@@ -30,7 +30,8 @@ class Lows:
         part = belief.gaps if isinstance(belief, Joint) else belief
         if hasattr(part, "chances_under"):
             gaps, gap = np.unique(self.cohort.gaps.holding(part.slots), return_inverse=True)
-            chances = part.chances_under(self._threshold, gap, self._rng, self._n_samples)
+            rng = generator_for(part, self.cohort, self._seed)
+            chances = part.chances_under(self._threshold, gap, rng, self._n_samples)
             self._chances[gaps] = chances
 
     def to_frame(self) -> pd.DataFrame:

@@ -88,6 +88,10 @@ class Prediction:
         columns = [np.interp(self.wanted, anchors, column) for column in relative[anchors].T]
         return np.column_stack(columns) * self._bridge.scale[:, None]
 
+    def errors(self, rows: np.ndarray | slice) -> Errors:
+        """How the errors at `rows` of `wanted` go together, under the person's model."""
+        return Errors.at(self._bridge.model, self._bridge.rank[rows])
+
     def draw(
         self, rng: np.random.Generator, n_samples: int, rows: np.ndarray | slice = slice(None)
     ) -> np.ndarray:
@@ -104,7 +108,7 @@ class Prediction:
     ) -> np.ndarray:
         """The person's model gives the detail, and is bent to pass through the coarse draws."""
         bridge, wanted, (slots, coarse) = self._bridge, self.wanted[rows], self._coarse
-        errors = Errors.at(bridge.model, bridge.rank[rows]).draw_scores(rng, n_samples)
+        errors = self.errors(rows).draw_scores(rng, n_samples)
         paths = bridge.centre[rows, None] + bridge.scale[rows, None] * errors
         if len(inside := np.flatnonzero(np.isin(slots, wanted))):
             misses = coarse.draw(rng, n_samples, inside) - paths[wanted.searchsorted(slots[inside])]

@@ -7,12 +7,7 @@ import numpy as np
 
 from sklearn_cgm._core.person_model.trace import Trace
 from sklearn_cgm._core.spans import Gaps
-from sklearn_cgm.impute._pretrained.cgm.sampler.corrections import (
-    FEWEST_TO_ANCHOR,
-    add_doubt,
-    anchor,
-    far_share,
-)
+from sklearn_cgm.impute._pretrained.cgm.sampler.corrections import correct, samples_needed
 from sklearn_cgm.impute._pretrained.cgm.sampler.person import Person, from_log_scale
 from sklearn_cgm.impute._pretrained.cgm.sampler.setting import Setting
 from sklearn_cgm.impute._pretrained.cgm.sampler.walk import Layers, new_memories, walk
@@ -49,10 +44,8 @@ def draw_paths(
             courses[:, telling] = _to_glucose(_walk(setting, rng, _COURSES), setting).T
             person = Person.of(trace, courses)
     setting = Setting(person, wanted, limits, guide)
-    shares = far_share(person, setting.bridge)
-    scores = _walk(setting, rng, max(n_samples, FEWEST_TO_ANCHOR) if shares.any() else n_samples)
-    add_doubt(scores, person, setting.bridge, rng)
-    anchor(scores, person, shares)
+    scores = _walk(setting, rng, max(n_samples, samples_needed(setting.bridge)))
+    correct(scores, person, setting.bridge, rng)
     return _as_a_sensor_reads(_to_glucose(scores[:, :n_samples], setting), trace.glucose)
 
 

@@ -84,16 +84,23 @@ class Setting:
         person, slots = self.person, self.bridge.slots
         linear, doubt = self._linear_model()
         lowest, highest = person.to_scores(to_log_scale(np.array(self.limits)))
-        memory_row, *memories = self._memories()
+        memory_row, kept, memory_scale, of_readings, replaced = self._memories()
+        depth = np.array([-person.model.spread, NEARLY_LOW - person.model.mean]) / LOW_UNIT
         return Plan(
-            np.searchsorted(self.path_slots, slots),
-            *map(_single, (linear, doubt, self._gauges(), person.usual.T[self._bins])),
-            memory_row,
-            *map(_single, memories),
-            np.float32(1 / person.noise),
-            _single(np.array([-person.model.spread, NEARLY_LOW - person.model.mean]) / LOW_UNIT),
-            np.float32(lowest),
-            np.float32(highest),
+            row=self.path_slots.searchsorted(slots),
+            linear=_single(linear),
+            doubt=_single(doubt),
+            gauges=_single(self._gauges()),
+            usual=_single(person.usual.T[self._bins]),
+            memory_row=memory_row,
+            kept=_single(kept),
+            memory_scale=_single(memory_scale),
+            of_readings=_single(of_readings),
+            replaced=_single(replaced),
+            per_noise=np.float32(1 / person.noise),
+            depth=_single(depth),
+            lowest=np.float32(lowest),
+            highest=np.float32(highest),
         )
 
     def _linear_model(self) -> tuple[np.ndarray, np.ndarray]:
