@@ -157,6 +157,8 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
             ``<name>_lower`` and ``<name>_upper`` if the imputer samples. The index is ``subject``
             and, with `periods`, the period; a Polars table has those as columns. Every row of a
             table of periods is there, in its order. A period under `min_data` has NaN endpoints.
+            ``set_output(transform="polars")`` on a pandas `X` gives the endpoints alone, as a
+            classifier needs them. To keep the subject and the period, pass a Polars `X`.
         """
         table, drawing = self._prepare(X)
         return table.summary(drawing.table(self._coverage_of(drawing)))
