@@ -10,7 +10,7 @@ from sklearn_cgm.endpoints._pool import pool
 from sklearn_cgm.endpoints._results import Results as Results, draw_results as draw_results
 from sklearn_cgm.endpoints._stretches import LONGEST_FILLED as LONGEST_FILLED
 from sklearn_cgm.endpoints._study import Study as Study
-from sklearn_cgm.endpoints._sufficiency import STATUSES as STATUSES, summarize_sufficiency
+from sklearn_cgm.endpoints._sufficiency import summarize_sufficiency
 from sklearn_cgm.endpoints._tipping import TippingPoint, tipping_point
 from sklearn_cgm.endpoints._visits import impute_visits
 

@@ -12,7 +12,7 @@ import pandas as pd
 from sklearn_cgm._core.cohort import read_column
 from sklearn_cgm._core.containers import with_column
 from sklearn_cgm._core.grid import Grid, _split_index, build_grid
-from sklearn_cgm._core.offsets import UTC_OFFSET, check_zone, read_offsets, zone_offsets
+from sklearn_cgm._core.offsets import UTC_OFFSET, check_zone, in_zone, read_offsets, zone_offsets
 from sklearn_cgm._core.schema import Schema
 from sklearn_cgm._core.table import Table
 from sklearn_cgm._core.threads import lazy
@@ -120,9 +120,7 @@ class Recordings:
 
     def index_for(self, subject: Hashable, times: np.ndarray) -> pd.Index:
         """The index of one subject's rows at `times`, with as many levels as an imputer expects."""
-        clock = pd.DatetimeIndex(times.view("M8[ns]"), name="time")
-        if self.tz is not None:
-            clock = clock.tz_localize("UTC").tz_convert(self.tz)
+        clock = in_zone(times, self.tz)
         if self.frame.index.nlevels == 1:
             return clock
         return pd.MultiIndex(

@@ -46,7 +46,6 @@ from sklearn_cgm.metrics._limits import (
     TIGHT_GLUCOSE as TIGHT_GLUCOSE,
     VERY_HIGH_GLUCOSE as VERY_HIGH_GLUCOSE,
     VERY_LOW_GLUCOSE as VERY_LOW_GLUCOSE,
-    check_target_range as check_target_range,
 )
 from sklearn_cgm.metrics._measured import (
     estimated_rows as estimated_rows,

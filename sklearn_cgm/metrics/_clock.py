@@ -9,7 +9,7 @@ import pandas as pd
 
 from sklearn_cgm._core.durations import DAY, MINUTE
 from sklearn_cgm._core.grid import Grid
-from sklearn_cgm._core.offsets import utc_only_note
+from sklearn_cgm._core.offsets import in_zone, utc_only_note
 
 _LONGEST_CARRIED = 7 * DAY
 
@@ -48,8 +48,8 @@ class Clock:
     def shown(self, times: np.ndarray) -> pd.DatetimeIndex:
         """Like `wall`, for a result. It has the zone where that gives the clock."""
         if self.leads is not None or self.zone is None:
-            return pd.DatetimeIndex(self.wall(times).view("M8[ns]"), name="time")
-        return pd.DatetimeIndex(times.view("M8[ns]"), tz="UTC", name="time").tz_convert(self.zone)
+            return in_zone(self.wall(times), None)
+        return in_zone(times, self.zone)
 
     def reaches(self, shown: pd.Timestamp) -> int:
         """When the clock first reaches `shown`, which has no zone, in the grid's nanoseconds."""
