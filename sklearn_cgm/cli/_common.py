@@ -111,7 +111,7 @@ def finish(result: Any, lines: list[str], unit: str) -> None:
     typer.echo("\n".join([*lines, wrote]), err=not all(path.is_file() for path in result.written))
     if not result.complete:
         raise ValueError(
-            "some of the input could not be read, and is missing from the output: see above."
+            "some of the input could not be used, and is missing from the output: see above."
         )
 
 

@@ -167,6 +167,7 @@ def test_missed_visits_are_imputed_on_request():
         (["--visit", "week 26"], "--visit must be one of"),
         (["--baseline", "start", "--mice", "mice.csv"], "--baseline must name one of the periods"),
         (["--baseline", "before", "--tipping", "placebo"], "--tipping must be one of the arms"),
+        (["--unit", "mmol/L", "--responder", "mean < 8", "--tipping", "pump"], "--responder in mg"),
         (["--metric", "sugar"], "--metric must be"),
         (["--sas", "draws.xlsx"], "Spreadsheets open .csv"),
     ],

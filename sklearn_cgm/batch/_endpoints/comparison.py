@@ -1,5 +1,6 @@
 """The arms of a trial, and their comparison as a run's options ask for it."""
 
+import re
 import warnings
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
@@ -39,6 +40,13 @@ class Comparison:
         self, endpoints: GlycemicEndpoints, X: pd.DataFrame, compares: bool, shifted: str | None
     ) -> None:
         """Try the options on the readings alone, to refuse a typo before the long draws."""
+        words = re.findall(r"\w+", str(self.options.get("responder")).replace("_baseline", ""))
+        in_mmol = unit_of("glucose", self.layout.unit).size != 1
+        if shifted and in_mmol and set(words) & set(IN_GLUCOSE_UNITS):
+            raise refusal(
+                "{tipping} reads the rule of {responder} in mg/dL, and the comparison in mmol/L. "
+                "Write the rule and the outputs in mg/dL."
+            )
         with warnings.catch_warnings(action="ignore"):
             quick = clone(endpoints).set_params(imputer="omit").fit(X)
             results = draw_results(quick, X, lambda *_: None)
