@@ -76,9 +76,7 @@ def analyse(
     table = read_draws(draws, [period, baseline])
     period, n_imputed = compared_period(table.periods, period, baseline), 0
     for name in ("covariates", "strata"):
-        options[name] = columns_named(
-            options.get(name), [table.by_subject(), groups, *sources], name
-        )
+        options[name] = columns_named(options.get(name), table.sources(groups, *sources), name)
     if assume is not None:
         shared = {name: options.get(name) for name in _SHARED_WITH_THE_VISITS}
         columns = [endpoint] if responder is None else columns_read(table, responder).values()

@@ -1,15 +1,15 @@
 """Warnings about the periods that enter a comparison."""
 
-import json
 import warnings
 from collections.abc import Hashable, Mapping
 
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.notes import Note
+from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.words import all_of, counted, some_of
 from sklearn_cgm.endpoints._draws_table import VISIT_IMPUTED, DrawsTable
+from sklearn_cgm.metrics import ENDPOINTS
 
 
 def warn_of_subjects_left_out(subjects: list[Hashable], what: Hashable) -> None:
@@ -37,6 +37,26 @@ def warn_of_little_wear(table: DrawsTable, used: np.ndarray) -> None:
             "False. Your analysis plan may count such a visit as missed.",
             count=counted(len(labels), "period"),
             labels=some_of(labels),
+        )
+
+
+def warn_of_false_non_responders(
+    table: DrawsTable, name: Hashable, period: int, responded: np.ndarray
+) -> None:
+    """A column such as ``score > 70`` is False, and not NaN, at a missed visit."""
+    missed = table.flags(VISIT_IMPUTED, True)[period]
+    if not table.rows.columns.isin(ENDPOINTS).any():  # or else `DrawsTable.outcome` has seen to it
+        for column in table.rows.select_dtypes("floating"):
+            missed = missed | np.isnan(table.numbers(column)[period]).all(axis=1)
+    counted_in = responded[missed & ~np.isnan(responded).any(axis=1)]
+    if len(counted_in) and not counted_in.any():
+        _warn(
+            "missed_as_non_responders",
+            "The column {name!r} is false at every visit that seems to be missed ({count}), so "
+            "those count as non-responders. To avoid that, give its condition as {responder}.",
+            name=name,
+            count=counted(len(counted_in), "subject"),
+            responder=Argument("responder", ...),
         )
 
 
@@ -83,9 +103,9 @@ def _steps(table: DrawsTable) -> np.ndarray | None:
     """In minutes, as (periods, subjects); None if the table does not tell."""
     if "step_minutes" in table.rows.columns:
         return np.fmax.reduce(table.numbers("step_minutes"), axis=2)
-    if "steps" not in table.rows.attrs:
+    if (steps := table.remembered("steps")) is None:
         return None
-    known = {(who, when): step for who, when, step in json.loads(table.rows.attrs["steps"])}
+    known = {(who, when): step for who, when, step in steps}
     return np.array(
         [
             [known.get((str(subject), str(period)), np.nan) for subject in table.subjects]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sklearn_cgm._core.docstrings import documented
 from sklearn_cgm.endpoints._cautions import (
+    warn_of_false_non_responders,
     warn_of_little_wear,
     warn_of_steps,
     warn_of_subjects_left_out,
@@ -32,7 +33,7 @@ from sklearn_cgm.endpoints._least_squares import check_estimable, fit_contrasts
 from sklearn_cgm.endpoints._margin import clearance, limit_of, p_value_at
 from sklearn_cgm.endpoints._pool import rubins_rules, without_each_draw
 from sklearn_cgm.endpoints._responders import responses
-from sklearn_cgm.metrics import check_coverage
+from sklearn_cgm.metrics import ENDPOINTS, check_coverage
 
 COMPARISON_PARAMETERS = (
     """
@@ -120,11 +121,9 @@ def compare_groups(
     check_coverage(coverage)
     table = read_draws(draws, [period, baseline])
     sample = _select(table, groups, endpoint, responder, period, baseline)
-    limit = None if margin is None else limit_of(margin, higher_is_better, sample.name)
+    limit = limit_of(margin, higher_is_better, sample.name, sample.is_binary)
     names = in_order(sample.group_of, reference)
-    adjusted = covariate_table(
-        covariates, strata, list(sample.group_of), [table.by_subject(), groups]
-    )
+    adjusted = covariate_table(covariates, strata, list(sample.group_of), table.sources(groups))
     fixed = np.hstack([indicators(sample.group_of, names), to_terms(adjusted)])
     means, differences = _fit_each_draw(sample, fixed, len(names))
     pooled_means = [_pooled(fits, coverage) for fits in means]
@@ -149,6 +148,7 @@ class _Sample:
     """The subjects who are compared."""
 
     name: Hashable
+    is_binary: bool
     group_of: dict[Hashable, Hashable]
     outcome: np.ndarray  # (subjects, draws)
     before: np.ndarray  # (subjects, draws, columns): the baseline values that are adjusted for
@@ -166,6 +166,9 @@ def _select(
         name, outcome = endpoint, table.outcome(endpoint)[now]
     else:
         name, (outcome, columns) = "response", responses(table, responder, now, then)
+    is_binary = name not in ENDPOINTS and np.isin(outcome[~np.isnan(outcome)], (0, 1)).all()
+    if is_binary and responder is None:
+        warn_of_false_non_responders(table, name, now, outcome)
     earlier = [] if then is None else [table.outcome(column)[then] for column in columns]
     values = np.stack([outcome, *earlier], axis=2)
     complete = ~np.isnan(values).any(axis=(1, 2))
@@ -177,7 +180,7 @@ def _select(
     used[[now] if then is None else [then, now]] = complete
     warn_of_little_wear(table, used)
     warn_of_steps(table, used, group_of, any("_events" in str(column) for column in columns))
-    return _Sample(name, group_of, values[complete, :, 0], values[complete, :, 1:])
+    return _Sample(name, bool(is_binary), group_of, values[complete, :, 0], values[complete, :, 1:])
 
 
 def _fit_each_draw(

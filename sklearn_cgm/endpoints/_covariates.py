@@ -8,13 +8,14 @@ import pandas as pd
 
 from sklearn_cgm._core.containers import is_series, library_of
 from sklearn_cgm._core.notes import Argument, Note
-from sklearn_cgm.endpoints._groups import by_subject, find_label, named, one_value_each
+from sklearn_cgm._core.words import some_of
+from sklearn_cgm.endpoints._groups import by_subject, named, one_value_each
 
 COVARIATE_PARAMETERS = """
     covariates : list of names, or table, optional
-        What else to adjust for, with one value for each subject: columns of the draws or of a
-        table `groups`, or a table of their own. Numbers enter as straight lines. Text, categories
-        and a column named like ``site`` or ``centre`` get a term for each value.
+        What else to adjust for, with one value for each subject: columns of the draws, of their
+        table of periods or of a table `groups`; or a table of their own. Numbers enter as straight
+        lines. Text, categories and a column named like ``site`` get a term for each value.
     strata : list of names, or table, optional
         Like `covariates`, but each gets a term for each value, even if it holds numbers.
     """
@@ -47,16 +48,25 @@ def columns_named(wanted: Any, sources: Sequence[Any], argument: str) -> dict[Ha
     if wanted is None:
         return {}
     if isinstance(wanted, Mapping):
+        if wanted and all(map(pd.api.types.is_scalar, wanted.values())):  # one column, by subject
+            return {"value": pd.Series(wanted)}
         return {name: pd.Series(values) for name, values in wanted.items()}
     if library_of(wanted) is not None:
         return dict(by_subject(wanted).items())
     tables = [by_subject(each) for each in sources if library_of(each) and not is_series(each)]
     known = {name: column for table in reversed(tables) for name, column in table.items()}
     names = [wanted] if isinstance(wanted, str) else wanted
-    try:
-        return {name: known[find_label(name, list(known), argument, "columns")] for name in names}
-    except ValueError as error:
-        raise ValueError(str(error) + " Add that column to the table.") from None
+    found = {}
+    for place, name in enumerate(names):
+        if isinstance(name, pd.Series):
+            found[place if name.name is None else name.name] = name
+        elif isinstance(name, Hashable) and name in known:
+            found[name] = known[name]
+        else:
+            template = "{argument} names {name!r}. Add that column to the table, which has {known}."
+            fields = {"argument": Argument(argument), "known": some_of(list(known), 40)}
+            raise ValueError(Note("unknown_column", template, name=name, **fields))
+    return found
 
 
 def group_column(groups: Any, sources: Sequence[Any]) -> Any:

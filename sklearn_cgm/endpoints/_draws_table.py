@@ -1,5 +1,6 @@
 """Reading a table of draws, whether it is ours, a file's or built by hand."""
 
+import json
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -23,7 +24,7 @@ DRAWS_PARAMETERS = """
         in any order. One with no ``draw`` is a single draw. A missed visit is NaN, or has no row.
     groups : dict, Series, table or the name of a column
         Each subject's group, such as ``visits.set_index("subject")["arm"]``; or a table with the
-        columns ``subject`` and ``arm``; or the column of `draws` that has it.
+        columns ``subject`` and ``arm``; or the name of a column of `draws` or of its periods.
     """
 VISIT_IMPUTED = "visit_imputed"
 # mice's and SAS's names for the draw. In their tables, and in ours by hours, the number 0 is the
@@ -81,11 +82,17 @@ class DrawsTable:
             return np.zeros(self.shape[:2], dtype=bool)
         return (self.numbers(column) == value).any(axis=2)
 
-    def by_subject(self) -> pd.DataFrame:
-        return self.rows.set_index(self.subject).rename_axis("subject")
+    def remembered(self, key: str) -> Any:
+        """What `GlycemicEndpoints.draws` left in ``attrs``. A join or a CSV file loses it."""
+        return json.loads(self.rows.attrs.get(key, "null"))
+
+    def sources(self, *others: Any) -> list[Any]:
+        """The tables in which to seek a column such as the site, in order."""
+        own = self.rows.set_index(self.subject).rename_axis("subject")
+        return [own, *others, pd.DataFrame(self.remembered("subjects")).rename_axis("subject")]
 
     def groups(self, groups: Any, subjects: Sequence[Hashable]) -> dict[Hashable, Hashable]:
-        return groups_of(group_column(groups, [self.by_subject()]), subjects)
+        return groups_of(group_column(groups, self.sources()), subjects)
 
     def like_the_input(self, rows: pd.DataFrame) -> Any:
         """Other `rows`, with the index and in the library that the table came with."""

@@ -16,8 +16,12 @@ _LOWER_IS_BETTER = (
 )
 
 
-def limit_of(margin: Any, higher_is_better: bool | None, endpoint: Hashable) -> float:
+def limit_of(
+    margin: Any, higher_is_better: bool | None, endpoint: Hashable, is_share: bool
+) -> float | None:
     """The difference from which a group is inferior: minus `margin` where higher is better."""
+    if margin is None:
+        return None
     if isinstance(margin, bool) or not isinstance(margin, Real) or not 0 < float(margin) < 1e300:
         raise ValueError(
             Note(
@@ -29,6 +33,9 @@ def limit_of(margin: Any, higher_is_better: bool | None, endpoint: Hashable) -> 
                 side=Argument("higher_is_better"),
             )
         )
+    if is_share and float(margin) >= 1:  # every result would clear it
+        template = "Responders are a share from 0 to 1, so {margin} is too: 0.1 for ten points."
+        raise ValueError(Note("margin_of_a_share", template, margin=Argument("margin")))
     if higher_is_better is None:
         higher_is_better = not re.fullmatch(_LOWER_IS_BETTER, str(endpoint))
         if higher_is_better and not re.fullmatch(_HIGHER_IS_BETTER, str(endpoint)):

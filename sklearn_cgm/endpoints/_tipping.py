@@ -118,7 +118,7 @@ def tipping_point(
     if analysis is None or period is not None:
         period = compared_period(periods, period, baseline)
     name = endpoint if responder is None else "response"
-    limit = None if margin is None else limit_of(margin, higher_is_better, name)
+    limit = limit_of(margin, higher_is_better, name, responder is not None)
     options: dict[str, Any] = {
         "endpoint": endpoint,
         "period": period,

@@ -35,6 +35,9 @@ def visits_in_order(
         return sorted(visits)  # type: ignore[type-var]
     if times := _times_named(visits):
         return sorted(visits, key=times.__getitem__)
+    dated = table.remembered("order") or []
+    if all(str(each) in dated for each in visits):
+        return sorted(visits, key=lambda each: dated.index(str(each)))
     return _as_the_rows_come(table, visits) if matters else visits
 
 
@@ -59,15 +62,15 @@ def _as_the_rows_come(table: DrawsTable, visits: list[Hashable]) -> list[Hashabl
     for _, own in rows.groupby(table.subject, sort=False, observed=True)[table.period]:
         for earlier, later in pairwise(own):
             sorter.add(later, earlier)
-    fields = {"order": Argument("order")}
+    fields = {"order": Argument("order", ...)}
     try:
         found = list(sorter.static_order())
     except CycleError:
-        template = "Neither their names nor the rows tell the visits' order. List them in {order}."
+        template = "Neither their names nor the rows tell the visits' order. Give {order}."
         raise ValueError(Note("no_visit_order", template, **fields)) from None
     template = (
         "The visits are taken in the order of the rows: {visits}. If that is not their order in "
-        "time, list them in {order}."
+        "time, give {order}."
     )
     warnings.warn(Note("visit_order", template, visits=some_of(found, 20), **fields), stacklevel=4)
     return found

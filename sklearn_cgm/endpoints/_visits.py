@@ -75,7 +75,7 @@ def impute_visits(
     {covariates}
     order : list, optional
         The visits to use, in order of time. By default all, in the order of their categories, of
-        their numbers (``"week 4"``, ``"month 6"``), or else of the rows.
+        their numbers (``"week 4"``, ``"month 6"``), of their dates, or else of the rows.
     shift : float or dict, default=0
         What to add to every value after a subject's last visit, in the endpoint's unit. A dict has
         a shift for some groups, or for some pairs ``(group, period)``.
@@ -114,7 +114,7 @@ def impute_visits(
     subjects = sorted(table.subjects, key=str)
     group_of = table.groups(groups, subjects)
     names = in_order(group_of, reference)
-    adjusted = covariate_table(covariates, strata, subjects, [table.by_subject(), groups])
+    adjusted = covariate_table(covariates, strata, subjects, table.sources(groups))
     in_group = indicators(group_of, names)
     terms = np.hstack([np.ones((len(subjects), 1)), in_group[:, 1:], to_terms(adjusted)])
     if n_draws is None:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sklearn_cgm.endpoints import compare_groups, pool
+from sklearn_cgm.endpoints import compare_groups, impute_visits, pool
 
 
 def trial(sizes=(10, 10), n_draws=3, noise=1.0, seed=0):
@@ -150,6 +150,19 @@ def test_a_missed_visit_is_no_non_responder():
         assert result[["reference_mean", "adjusted_mean"]].tolist() == pytest.approx(list(shares))
 
 
+def test_a_column_that_makes_non_responders_of_missed_visits_is_told():
+    draws = trial()
+    draws.loc[(draws["subject"] == "s0") & (draws["period"] == "after"), "time_in_range"] = np.nan
+    draws["responded"] = draws["time_in_range"] > 50
+    filled = impute_visits(draws, "arm", baseline="before", random_state=0)
+    options = {"endpoint": "responded", "period": "after"}
+    for table in (draws.rename(columns={"time_in_range": "score"}), filled):
+        with pytest.warns(UserWarning, match=r"\(1 subject\), so those count as non-responders"):
+            compare_groups(table, "arm", **options)
+    with warnings.catch_warnings(action="error"):
+        compare_groups(filled.assign(responded=filled["time_in_range"] > 50), "arm", **options)
+
+
 def test_a_response_may_be_a_gain_on_the_baseline():
     draws = trial(noise=0, n_draws=1)
     both = wide(draws).assign(gained=lambda t: 1.0 * (t["after"] - t["before"] >= 5))
@@ -199,11 +212,12 @@ def test_an_endpoint_that_never_varies_shows_no_difference():
         (lambda t: t.drop(columns="subject"), {}, "no column named subject"),
         (lambda t: t.assign(time_in_range="high"), {}, "must hold numbers"),
         (lambda t: t.assign(site=t["arm"]), {"covariates": ["site"]}, "tell which group"),
-        (lambda t: t, {"covariates": ["sex"]}, "covariates must be one of the columns"),
+        (lambda t: t, {"covariates": ["sex"]}, "covariates names 'sex'. Add that column"),
         (lambda t: t, {"covariates": ["draw"]}, "more than one draw"),
         (lambda t: t, {"strata": ["age"]}, "taken as categories"),
         (lambda t: t.assign(age=t["age"].where(t["subject"] != "s1")), {"covariates": "age"}, "s1"),
         (lambda t: t, {"margin": -5}, "above zero"),
+        (lambda t: t, {"responder": "time_in_range > 70", "margin": 10}, "0.1 for ten points"),
         (lambda t: t, {"responder": "tir > 70"}, "responder must be a condition"),
         (lambda t: t, {"responder": "time_in_range + 1"}, "not true or false"),
     ],

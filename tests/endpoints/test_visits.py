@@ -144,7 +144,7 @@ def test_the_order_of_visits_with_no_numbers_is_told_or_asked_for():
     table["period"] = table["period"].replace(VISITS[1:], ["run-in", "middle", "end"])
     with pytest.warns(UserWarning, match="order of the rows: run-in, middle, end"):
         assert impute_visits(table, "arm", **options)["score"].equals(expected)
-    with pytest.raises(ValueError, match="List them in order"):
+    with pytest.raises(ValueError, match="Give order="):
         impute_visits(table.sample(frac=1, random_state=0), "arm", **options)
     listed = impute_visits(table, "arm", order=["run-in", "middle", "end"], **options)
     assert listed["score"].equals(expected)
