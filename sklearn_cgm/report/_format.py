@@ -2,8 +2,11 @@
 
 import math
 
+from sklearn_cgm.metrics import IN_GLUCOSE_UNITS
+
 _ABBREVIATIONS = {"cv", "sd", "gmi", "gri", "lbgi", "hbgi", "adrr", "mage", "conga", "modd", "mag"}
 _ABBREVIATIONS |= {"iqr", "auc", "roc"}
+_OVER_TIME = {"mag": " an hour", "sd_roc": " a minute", "auc": " × hours"}
 
 
 def duration(seconds: float) -> str:
@@ -35,6 +38,13 @@ def p_value(probability: float) -> str:
 def in_words(column: str) -> str:
     """A metric's column as it stands in a sentence: "time in range", or "LBGI"."""
     return " ".join(word.upper() if word in _ABBREVIATIONS else word for word in column.split("_"))
+
+
+def unit_in_words(column: str, glucose_unit: str) -> str:
+    """The unit of a metric's column; empty for a count or an index."""
+    if column.startswith("time_") or column in ("cv", "gmi"):
+        return "%"
+    return glucose_unit + _OVER_TIME.get(column, "") if column in IN_GLUCOSE_UNITS else ""
 
 
 def heading(column: str) -> str:

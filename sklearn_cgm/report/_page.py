@@ -22,7 +22,15 @@ from sklearn_cgm.metrics import (
     VERY_LOW_GLUCOSE,
 )
 from sklearn_cgm.plot import style
-from sklearn_cgm.report._format import chance, duration, heading, in_words, number, p_value
+from sklearn_cgm.report._format import (
+    chance,
+    duration,
+    heading,
+    in_words,
+    number,
+    p_value,
+    unit_in_words,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -84,7 +92,7 @@ def write_page(template: str, path: str | os.PathLike[str], **context: Any) -> N
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (all_of, chance, counted, duration, heading, in_words, number, p_value)
+    filters = (all_of, chance, counted, duration, heading, in_words, number, p_value, unit_in_words)
     environment.filters.update({function.__name__: function for function in filters})
     environment.globals["in_glucose_units"] = IN_GLUCOSE_UNITS
     environment.tests["counting"] = _has_whole_counts

@@ -176,7 +176,7 @@ def test_the_endpoints_page_has_arms_sufficiency_gaps_and_methods(trial, tmp_pat
         "13 had 70% wear or more; 1 had less than 70% wear, and was kept; 1 had too few",
         "were filled once by LerpImputer",
         "This period has only 4 readings",
-        "Other metrics Estimate IQR",
+        "Other metrics Estimate IQR mg/dL",
     ):
         assert sentence in words(html)
 
