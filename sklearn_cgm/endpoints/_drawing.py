@@ -75,7 +75,7 @@ class Drawing:
         sufficiency, values = self.sufficiency(drawn, self.hours), self.values(drawn, "values")
         for number in range(max(len(shifts_of(*label)) for label in self.row_labels())):
             shifted = [each[number if len(each) > 1 else 0] for each in values]
-            yield draws_table(sufficiency, shifted, self.metrics.names)
+            yield draws_table(sufficiency, shifted, self.metrics.names, self.periods.facts)
 
     def sufficiency(self, drawn: list[Drawn], hours: Hours | None) -> pd.DataFrame:
         rows = [each.sufficiency.get(hours, Sufficiency()) for each in drawn]

@@ -182,6 +182,8 @@ class GlycemicEndpoints(TransformerMixin, FrameEstimator):
         DataFrame
             Like that of `transform`, without the intervals, and with one more level of the index:
             ``draw``, from 1 to `n_samples`. An imputer that does not sample gives one draw.
+            Its ``attrs`` keep, for `compare_groups` and `impute_visits`, the sensors' steps, the
+            periods' order, and the columns of their table that describe a subject, such as the arm.
         """
         table, drawing = self._prepare(X)
         shifts_of = check_shift(shift, groups, drawing.row_labels())

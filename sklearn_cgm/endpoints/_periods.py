@@ -3,7 +3,7 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 import numpy as np
@@ -13,7 +13,11 @@ from sklearn_cgm._core.durations import DAY
 from sklearn_cgm._core.notes import Argument, Note
 from sklearn_cgm._core.parameters import refusal
 from sklearn_cgm._core.words import counted, some_of
-from sklearn_cgm.endpoints._period_table import check_period_table, is_period_table
+from sklearn_cgm.endpoints._period_table import (
+    check_period_table,
+    is_period_table,
+    subjects_columns,
+)
 from sklearn_cgm.endpoints._recordings import Recording, Recordings
 from sklearn_cgm.metrics import Clock, labelled_runs
 
@@ -46,6 +50,10 @@ class Periods(Protocol):
     def needs_clock(self) -> bool:
         """Whether the periods depend on each person's time of day."""
 
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What an analysis of the draws can use: the periods' order, and the subjects' columns."""
+
     def of(self, recording: Recording) -> list[Period]:
         """The periods of one subject."""
 
@@ -55,7 +63,7 @@ def find_periods(periods: Any, recordings: Recordings) -> Periods:
     if periods is None:
         return _WholeRecordings(recordings.subjects)
     if is_period_table(periods):
-        return _Scheduled(check_period_table(periods), recordings)
+        return _Scheduled(periods, recordings)
     if not isinstance(periods, Hashable) or periods not in recordings.frame.columns:
         columns = list(recordings.frame.columns)
         rule = f"be a table of subject, period, start and end, or one of the columns {columns}"
@@ -66,6 +74,7 @@ def find_periods(periods: Any, recordings: Recordings) -> Periods:
 @dataclass(frozen=True)
 class _WholeRecordings:
     index: pd.Index
+    facts: dict[str, Any] = field(default_factory=dict)
     needs_clock = False
 
     def of(self, recording: Recording) -> list[Period]:
@@ -85,6 +94,8 @@ class _Labelled:
         if not rows:
             raise ValueError(f"The column {column!r} is empty, so no row is in any period.")
         self.index = pd.MultiIndex.from_tuples(rows, names=["subject", column])
+        starts = [period.starts[0] for found in self._periods.values() for period in found]
+        self.facts = {"order": _in_order_of_time(self.index, starts)}
         _warn_of_subjects_left_out([who for who, found in self._periods.items() if not found])
 
     @staticmethod
@@ -107,7 +118,8 @@ class _Labelled:
 class _Scheduled:
     """Periods from a table. Ids match by their text, so 7 is "7"."""
 
-    def __init__(self, table: pd.DataFrame, recordings: Recordings) -> None:
+    def __init__(self, periods: Any, recordings: Recordings) -> None:
+        table = check_period_table(periods)
         if not recordings.has_times:
             raise ValueError("A table of periods needs times, and X has none.")
         in_X, listed = _by_text(recordings, table), list(dict.fromkeys(map(str, table["subject"])))
@@ -124,12 +136,23 @@ class _Scheduled:
             [pd.Index(subjects, tupleize_cols=False), table["period"]], names=["subject", "period"]
         )
         dated = [row for row in table.itertuples() if pd.notna(row.start)]
+        starts = [row.start.value for row in dated]
+        order = _in_order_of_time(self.index[table["start"].notna()], starts)
+        self.facts = {"order": order, "subjects": subjects_columns(periods)}
         _warn_of_last_days([_length(row) for row in dated])
         _warn_of_subjects_left_out([who for who in in_X.values() if who not in self._rows])
         self.needs_clock = any(row.start.tz is None or row.end.tz is None for row in dated)
 
     def of(self, recording: Recording) -> list[Period]:
         return [_to_period(row, recording) for row in self._rows.get(recording.subject, [])]
+
+
+def _in_order_of_time(index: pd.Index, starts: list[int]) -> list[str]:
+    """The periods' names, by the median time from a subject's first period."""
+    times = pd.Series(starts, index, dtype=float)
+    elapsed = times - times.groupby(level=0, sort=False, observed=True).transform("min")
+    medians = elapsed.groupby(level=1, sort=False, observed=True).median()
+    return [str(name) for name in medians.sort_values(kind="stable").index]
 
 
 def _by_text(recordings: Recordings, table: pd.DataFrame) -> dict[str, Hashable]:

@@ -108,7 +108,7 @@ def draw_results(
         extras["meals"] = drawing.listed(drawn, "meals", meal_columns(coverage is not None))
     return Results(
         table=own.table(coverage),
-        draws=draws_table(own.sufficiency, own.values, metrics.names),
+        draws=draws_table(own.sufficiency, own.values, metrics.names, drawing.periods.facts),
         observed=summary_table(own.sufficiency, own.observed, metrics.names),
         sufficiency=with_statuses(own.sufficiency, statuses) if statuses else own.sufficiency,
         _drawing=drawing,

@@ -1,7 +1,8 @@
 """The tables of results: one row a period, or one row a draw."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,6 +40,7 @@ def draws_table(
     sufficiency: pd.DataFrame,
     values: Sequence[np.ndarray],
     names: Sequence[str],
+    facts: Mapping[str, Any],
     first: int = 1,
 ) -> pd.DataFrame:
     """`values` has (draws, metrics) for each row of `sufficiency`. Draws count up from `first`."""
@@ -47,12 +49,12 @@ def draws_table(
     numbers = pd.Index(np.tile(first + np.arange(n_draws), len(values)), name="draw")
     wear = wear.set_index(numbers, append=True)
     table = pd.concat([wear, pd.DataFrame(np.concatenate(values), wear.index, names)], axis=1)
-    # The default columns are fixed, so the steps travel beside them. Text is cheap for pandas to
-    # copy, and Parquet takes it.
+    # The default columns are fixed, so the steps and the periods' `facts` travel beside them. Text
+    # is cheap for pandas to copy, and Parquet takes it.
     steps = sufficiency["step_minutes"].dropna()
     labels = steps.index if steps.index.nlevels > 1 else [(who, None) for who in steps.index]
     known = [
         (str(label[0]), str(label[1]), step) for label, step in zip(labels, steps, strict=True)
     ]
-    table.attrs["steps"] = json.dumps(known)
+    table.attrs = {key: json.dumps(fact) for key, fact in {"steps": known, **facts}.items()}
     return table

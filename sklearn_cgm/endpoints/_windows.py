@@ -54,7 +54,9 @@ class Window:
     def from_zero(self) -> pd.DataFrame:
         """The draws, after a draw 0 of the readings alone."""
         values = [np.vstack(each) for each in zip(self.observed, self.values, strict=True)]
-        return self._with_range(draws_table(self.sufficiency, values, self._metrics.names, first=0))
+        return self._with_range(
+            draws_table(self.sufficiency, values, self._metrics.names, {}, first=0)
+        )
 
     def _with_range(self, table: pd.DataFrame) -> pd.DataFrame:
         table.insert(0, "target_high", self._metrics.target_range[1])

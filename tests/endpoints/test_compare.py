@@ -116,6 +116,8 @@ def test_covariates_come_from_the_draws_the_groups_or_a_table():
     expected = compare_groups(draws, "arm", baseline="before", covariates="site")
     for options in (
         {"covariates": ["site"]},
+        {"covariates": [people.set_index("subject")["site"]]},
+        {"strata": people.set_index("subject")["site"].to_dict()},
         {"covariates": people[["subject", "site"]].astype(str)},
         {"strata": people.set_index("subject")["site"].rename("block")},
     ):
@@ -153,14 +155,14 @@ def test_a_missed_visit_is_no_non_responder():
 def test_a_column_that_makes_non_responders_of_missed_visits_is_told():
     draws = trial()
     draws.loc[(draws["subject"] == "s0") & (draws["period"] == "after"), "time_in_range"] = np.nan
-    draws["responded"] = draws["time_in_range"] > 50
+    draws["responded"] = draws["time_in_range"] > 62
     filled = impute_visits(draws, "arm", baseline="before", random_state=0)
     options = {"endpoint": "responded", "period": "after"}
     for table in (draws.rename(columns={"time_in_range": "score"}), filled):
         with pytest.warns(UserWarning, match=r"\(1 subject\), so those count as non-responders"):
             compare_groups(table, "arm", **options)
     with warnings.catch_warnings(action="error"):
-        compare_groups(filled.assign(responded=filled["time_in_range"] > 50), "arm", **options)
+        compare_groups(filled.assign(responded=filled["time_in_range"] > 62), "arm", **options)
 
 
 def test_a_response_may_be_a_gain_on_the_baseline():

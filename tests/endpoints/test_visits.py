@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sklearn_cgm.endpoints import compare_groups, impute_visits
+from sklearn_cgm.endpoints import GlycemicEndpoints, compare_groups, impute_visits
 
 VISITS = ["baseline", "week 4", "week 12", "month 6"]
 COVARIANCE = 100 * (0.5 + 0.5 * 0.6 ** np.abs(np.subtract.outer(range(4), range(4))))
@@ -148,6 +148,32 @@ def test_the_order_of_visits_with_no_numbers_is_told_or_asked_for():
         impute_visits(table.sample(frac=1, random_state=0), "arm", **options)
     listed = impute_visits(table, "arm", order=["run-in", "middle", "end"], **options)
     assert listed["score"].equals(expected)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize("by_table", [True, False])
+def test_our_draws_keep_the_visits_order_and_the_subjects_columns(by_table):
+    names, table = ["baseline", "run-in", "middle", "end"], trial(16).drop([6, 7])
+    table["site"] = pd.Categorical(table["subject"] % 3)
+    table["start"] = pd.Timestamp("2024-03-01") + pd.to_timedelta(table.index % 4 * 30, "D")
+    table["end"] = table["start"] + pd.Timedelta("1D")
+    table["period"] = table["period"].replace(VISITS, names)
+    X = table.merge(pd.DataFrame({"hours": range(24)}), how="cross")
+    X["time"], X["glucose"] = X["start"] + pd.to_timedelta(X["hours"], "h"), X["score"] + 60
+    X = X.set_index(["subject", "time"])[["glucose", "period"]]
+    visits = table.drop(columns="score").sort_values("period")
+    draws = GlycemicEndpoints("omit", periods=visits if by_table else "period").fit(X).draws(X)
+
+    options = OPTIONS | {"assume": "jump_to_reference", "n_draws": 3, "strata": ["site"]}
+    expected = impute_visits(table, "arm", order=names, **options)
+    options |= {"endpoint": "mean"} | ({} if by_table else {"strata": table[["subject", "site"]]})
+    filled = impute_visits(draws, "arm" if by_table else table, **options)
+    np.testing.assert_allclose(filled["mean"], expected["score"] + 60)
+    if by_table:
+        model = {"period": "end", "baseline": "baseline"}
+        found = compare_groups(filled, "arm", endpoint="mean", covariates=["site"], **model)
+        by_hand = compare_groups(expected, "arm", endpoint="score", strata=["site"], **model)
+        assert found["estimate"] == pytest.approx(by_hand["estimate"])
 
 
 @pytest.mark.parametrize(
