@@ -41,7 +41,7 @@ ELAPSED = ("elapsed_milliseconds", "elapsed_seconds", "elapsed_minutes", "elapse
 NAME_PATTERNS = {
     "subject": [
         "subject",
-        f"{_PERSON} (id|identifier|no|nr|number|code)|usubjid",
+        f"{_PERSON} (id|identifier|no|nr|number|code|(id|code) (no|nr|number))|usubjid",
         f"{_PERSON}|[ps]id",
         "id|study id|record(ing)? id|unique id",
         PERSONAL_NAME,
@@ -95,6 +95,7 @@ def plain(text: str) -> str:
     """Lower-case words without accents or signs: ``Gerät (mg/dL)`` gives ``gerat mg dl``."""
     letters = unicodedata.normalize("NFKD", text.replace("ï»¿", "")).casefold()
     letters = "".join(char for char in letters if not unicodedata.combining(char))
+    letters = re.sub(r"[(\[][#1]?/min\b", " bpm", letters)  # or else it would read as a minimum
     return re.sub(r"[\W_]+", " ", letters).strip()
 
 

@@ -61,6 +61,7 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.filterwarnings("ignore:.*Its times are taken for UTC")
 def test_a_file_and_a_table_in_memory_give_each_person_their_clock(way, tmp_path):
     people = [table(t, **WAYS[way](t)).assign(id=str(t.tz)[:6]) for t in (LA, BERLIN)]
     for rows in (people[1], pd.concat(people)):
@@ -79,6 +80,14 @@ def test_local_times_beside_our_column_are_told_by_their_jump(tmp_path):
     assert nights_are_low(rows) == nights_are_low(read_cgm(rows)) == len(LA)
 
 
+def test_times_with_no_zone_beside_one_offset_get_a_note_whose_remedy_works():
+    rows = table(BERLIN, time=BERLIN.tz_localize(None), utc_offset=60)
+    with pytest.warns(UserWarning, match="taken for UTC.*local_time"):
+        read_cgm(rows)
+    assert nights_are_low(read_cgm(rows.rename(columns={"time": "local_time"}))) == len(BERLIN)
+
+
+@pytest.mark.filterwarnings("ignore:.*Its times are taken for UTC")
 def test_times_with_no_zone_beside_other_offsets_get_a_note_whose_remedy_works():
     rows = table(BERLIN, time=BERLIN.tz_convert(None), timezoneOffset=60)
     with pytest.warns(UserWarning, match='columns={"utc_offset": "timezoneOffset"}'):

@@ -56,7 +56,9 @@ def read_times(
         run_past_midnight(written.wall, people, tell)
     is_ours, has_utc = cells.has_our_offsets, np.any(cells.utc)
     if is_ours and written.zone is None and not has_utc:
-        written = _beside_our_offsets(written, cells, people)
+        written = _beside_our_offsets(written, cells, people, tell)
+    elif written.zone is UTC and not has_utc:
+        written = _through_the_repeated_hour(written, people, tell)
     times, zone, offsets = written.wall, written.zone or (UTC if has_utc else None), None
     absolute = ~np.isnan(written.offset) | cells.utc
     if zone is None:
@@ -92,7 +94,23 @@ def carried(
     return offsets
 
 
-def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray) -> Times:
+def _through_the_repeated_hour(written: Times, people: np.ndarray, tell: Tell) -> Times:
+    """Some programs write no offset in the hour that comes twice. The rows around it give both."""
+    blank = np.isnan(written.offset) & (written.wall != NO_TIME)
+    if not blank.any() or not np.nan_to_num(written.offset).any():
+        return written
+    offset, rows = written.offset.copy(), np.flatnonzero(blank)
+    before, after = (carried(offset[::way], people=people[::way])[::way] for way in (1, -1))
+    for hour in np.split(rows, np.flatnonzero((np.diff(rows) > 1) | np.diff(people[rows])) + 1):
+        wall, first = written.wall[hour], hour[0]
+        if np.ptp(wall) < HOUR and not np.isnan(before[first]):
+            steps = np.diff(wall) * np.sign(before[first] - after[first])
+            offset[hour] = np.where(np.cumsum(np.r_[False, steps < 0]), after[hour], before[hour])
+            tell("A few of its times have no offset from UTC, and take that of the rows beside.")
+    return written._replace(offset=offset)
+
+
+def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray, tell: Tell) -> Times:
     """Times with no zone are UTC beside `utc_offset`, unless their name or course says local."""
     lead = checked_offsets(cells.utc_offset, written.wall) * MINUTE
     changes = np.flatnonzero((np.abs(np.diff(lead)) > 0) & (np.diff(people) == 0))
@@ -101,6 +119,8 @@ def _beside_our_offsets(written: Times, cells: TimeCells, people: np.ndarray) ->
         offset = carried(lead, written.wall, people)
     else:
         offset = np.where(np.isin(people, people[~np.isnan(lead)]), 0.0, np.nan)
+        if not len(changes) and lead.any() and not np.isnan(lead).any():
+            tell("Its times are taken for UTC. If they are local, name their column local_time.")
     return written._replace(offset=offset, zone=zone_of(offset))
 
 

@@ -21,6 +21,7 @@ from sklearn_cgm.io._formats.common import (
     number_after,
     times_in,
 )
+from sklearn_cgm.io._formats.generic.layouts import joined_by_a_study
 from sklearn_cgm.io._parse.numbers import SENSOR_HIGH, SENSOR_LOW, numbers_in
 from sklearn_cgm.io._recognize.table import Fields, Table
 
@@ -38,8 +39,18 @@ _NARROW_LOW, _PILE = 50.0, 6
 )
 def carelink(table: Table) -> Fields | None:
     """The sections for pump and sensor have the same names, and iPro has some of them."""
-    if not table.has("sensor glucose.*", "bg reading.*|isig value", "time(stamp)?"):
+    if not table.has("sensor glucose.*", "bg reading.*|isig value"):
         return None
+    name = "Medtronic iPro" if table.has("used in calibration") else "Medtronic CareLink"
+    if table.has("time(stamp)?"):
+        date = table["date"] if table.has("date", "time") else None
+        fields = Fields(name, table["time(stamp)?" if date is None else "time"], {}, date)
+    elif table.has("bwz .*") and (joined := joined_by_a_study(table, name)):
+        fields = joined
+    else:
+        return None
+    fields.time = _from_their_starts(table, fields.time)
+    fields.date = None if fields.date is None else _from_their_starts(table, fields.date)
     by_meter = table["bg reading.*"].notna() | table["sensor calibration bg.*"].notna()
     table.leave_out_rows(by_meter, FINGER_STICKS)
     table.leave_out("daily insulin total.*", DAILY_TOTALS)
@@ -47,10 +58,6 @@ def carelink(table: Table) -> Fields | None:
         "bwz .*|.*bolus (type|volume selected|number|cancel|estimate).*|preset .*|insulin action.*|"
         "(linked )?bg (meter|source).*|sensor calibration.*|prime .*"
     )
-    name = "Medtronic iPro" if table.has("used in calibration") else "Medtronic CareLink"
-    fields = Fields(name, _from_their_starts(table, table["time(stamp)?"]), {})
-    if table.has("date", "time"):
-        fields.date, fields.time = (_from_their_starts(table, table[x]) for x in ("date", "time"))
     delivered, looped = _deliveries(table)
     fields.values = {
         **_meals(table),
@@ -120,7 +127,11 @@ def _in_marker(table: Table, label: str) -> pd.Series:
 
 
 def _meals(table: Table) -> dict[str, pd.Series]:
-    grams = (table["bwz carb input grams"], table["carb amount grams"], _in_marker(table, "meal"))
+    grams = (
+        table["bwz carb input g(rams)?"],
+        table["carb amount grams"],
+        _in_marker(table, "meal"),
+    )
     in_exchanges = numbers_in(table["bwz carb input ex.*"]) > 0
     return {"carbs": first_of(*grams), "meal": marks(table["meal size"].notna() | in_exchanges)}
 
@@ -128,7 +139,10 @@ def _meals(table: Table) -> dict[str, pd.Series]:
 def _deliveries(table: Table) -> tuple[pd.Series, pd.Series]:
     """The delivered doses, and which of them are a closed loop's basal."""
     delivered, automatic = table["bolus volume delivered.*"], table.says("bolus source", "auto ins")
-    if automatic.any() and automatic.sum() <= 2 * table["date"][automatic].nunique():
+    if (
+        automatic.any()
+        and automatic.sum() <= 2 * table["(local )?date( y.*)?"][automatic].nunique()
+    ):
         delivered = table.only(delivered, ~automatic, DAILY_TOTALS)
         table.outcome.note(
             "The closed loop's basal is given only as daily totals, so basal is the schedule's."

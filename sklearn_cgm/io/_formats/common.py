@@ -32,7 +32,10 @@ INSULIN_OF_NO_KIND = "Insulin markers name no kind, so long-acting doses count a
 DOSE_MINUTES = 5
 
 # The columns with which a study tells people apart in a table that keeps a device's names.
-SUBJECT = "subject|participant|usubjid|(subject|patient|participant|pt) (id|no|nr|number|code)"
+SUBJECT = (
+    "subject|participant|usubjid|"
+    "(subject|patient|participant|pt) (id|no|nr|number|code|(id|code) (no|nr|number))"
+)
 
 
 @dataclass(frozen=True)

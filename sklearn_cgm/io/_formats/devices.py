@@ -22,7 +22,7 @@ from sklearn_cgm.io._formats.common import (
     with_limit_codes,
     with_units,
 )
-from sklearn_cgm.io._formats.generic.layouts import timed_fields
+from sklearn_cgm.io._formats.generic.layouts import joined_by_a_study
 from sklearn_cgm.io._parse.numbers import (
     SENSOR_HIGH,
     SENSOR_LOW,
@@ -160,8 +160,8 @@ def libreview(table: Table) -> Fields | None:
     named = table.find("(device |meter )?time(stamp)?")
     if named and looks_like_times(table.peek(named[0]), with_clock=True):
         fields: Fields | None = Fields("LibreView", table.at(named[0]), {})
-    else:  # a study has put in columns of its own
-        fields = timed_fields(table, "LibreView")
+    else:
+        fields = joined_by_a_study(table, "LibreView")
     if fields is None:
         return None
     fields.values, fields.source = values, table["serial number"]

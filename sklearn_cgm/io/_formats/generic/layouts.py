@@ -47,6 +47,15 @@ def timed_fields(table: Table, format: str = GENERIC) -> Fields | None:
     return Fields(format, values={}, **clock.cells(table.at)._asdict())
 
 
+def joined_by_a_study(table: Table, format: str) -> Fields | None:
+    """Like `timed_fields`, for a maker's columns beside a study's own times and ids."""
+    if fields := timed_fields(table, format):
+        find_subjects(table, fields)
+        if fields.subject is None and 0 in table.free_columns():
+            fields.possible_ids = {table.header[0].strip(): table.body[0]}
+    return fields
+
+
 def any_table(table: Table) -> Fields | None:
     if len(table.header) < 2 or (fields := timed_fields(table)) is None:
         return None
