@@ -175,8 +175,9 @@ def test_withings_lists_are_spread_over_their_seconds(write, read):
     rows = [f'{SECONDS[3]}+02:00,"[1,1,9]","{RATES[3:]}"', f'{START}+02:00,"[1,1,1]","{RATES[:3]}"']
     path = write(["start,duration,value", *rows], "raw_tracker_steps.csv")
     check(read(path, columns={"heart_rate": "value"})[0], heart_rate=RATES)
-    with pytest.raises(ValueError, match="no table"):
-        read_cgm(path)
+    for other in (path, write(path.read_text(), "raw_bed_HR RMS SD.csv")):
+        with pytest.raises(ValueError, match="no table"):
+            read_cgm(other)
 
 
 def test_a_samsung_download_gives_only_its_heart_rate(write, read):

@@ -26,6 +26,9 @@ def table(times, **others):
         "%d/%m/%Y:%H:%M:%S",
         "%Y-%m-%d-%H.%M.%S",
         "%d/%m/%Y%H:%M",
+        "%Y.%m.%d.%H.%M",
+        "%Y-%m-%d_%H-%M-%S",
+        "%Y-%m-%d %H%M",
         "%Y年%m月%d日%H:%M",
     ],
 )

@@ -227,8 +227,10 @@ def withings(table: Table) -> Fields | None:
     """A row has a list of samples and a list of the seconds that each lasts."""
     if not table.has("start", "duration", "value"):
         return None
-    # Steps and calories have the same layout.
-    is_named = re.search(r"\b(hr|heart ?rate)\b", plain(stem_of(table.path)))
+    # Steps, calories and the heart rate's variability have the same layout.
+    is_named = re.search(
+        r"\b(hr|heart ?rate)\b(?!.* (rms|sd|var|qual))", plain(stem_of(table.path))
+    )
     is_asked = plain(table.options.columns.get("heart_rate", "")) == "value"
     if not (is_named or is_asked) or not any("[" in x for x in first_filled(table["value"], 5)):
         return None
