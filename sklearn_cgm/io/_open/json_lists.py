@@ -72,7 +72,8 @@ class _Finder:
         if not any(_CLOCK.match(spell(cell)) for record in records[:5] for cell in record.values()):
             own.pop("date", None)  # only a time of day needs it
         self.lists[name] += [own | record for record in records] if own else records
-        for record in filter(_holds_records, records):
+        nested = (x for x in records if not {dict, list}.isdisjoint(map(type, x.values())))
+        for record in filter(_holds_records, nested):
             self.search(record, name, beside, in_record=True)
 
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -79,15 +80,17 @@ def spell(cell: Any) -> str:
 
 def records_sheet(records: Sequence[dict[str, Any]], key: str = "") -> Sheet:
     """A row for each record. ``{"value": {"bpm": 70}}`` gives the column ``value.bpm``."""
-    columns: dict[str, dict[int, str]] = {}
+    columns: dict[str, dict[int, str]] = defaultdict(dict)
     outer: set[str] = set()
 
     def add(row: int, record: dict[str, Any], prefix: str, depth: int) -> None:
         for key, cell in record.items():
             while type(cell) is dict and len(cell) == 1 and next(iter(cell)).startswith("$"):
                 (cell,) = cell.values()  # MongoDB's {"$date": ...}
-            if type(cell) is not dict:
-                columns.setdefault(prefix + key, {})[row] = spell(cell)
+            if type(cell) is str or type(cell) is int:  # most cells, which are spared a call
+                columns[prefix + key][row] = f"{cell}"
+            elif type(cell) is not dict:
+                columns[prefix + key][row] = spell(cell)
             elif depth < _DEEPEST and key not in RAW_RECORDS:
                 add(row, cell, f"{prefix}{key}.", depth + 1)
 
