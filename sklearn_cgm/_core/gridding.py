@@ -86,13 +86,17 @@ def finest_step(times: Ints, step: int) -> int:
     A grid at that step has a slot for every reading. A short burst is no sensor's rhythm.
     """
     spacing = np.diff(times)
-    if step <= MINUTE or not ((spacing > 0) & (spacing < 0.8 * step)).any():
-        return step
-    spacing = spacing[spacing > SECOND * 20]  # the same reading, uploaded twice
-    for finer in _USUAL_STEPS[(_USUAL_STEPS >= MINUTE) & (step > _USUAL_STEPS)].tolist():
-        least = 30 * MINUTE if finer >= 5 * MINUTE else 180 * MINUTE
-        if _count_steady(spacing, finer, finer // 5) * finer >= least:
-            return finer
+    if step > MINUTE and ((spacing > 0) & (spacing < 0.8 * step)).any():
+        spacing = spacing[spacing > SECOND * 20]  # the same reading, uploaded twice
+        for finer in _USUAL_STEPS[(_USUAL_STEPS >= MINUTE) & (step > _USUAL_STEPS)].tolist():
+            least = 30 * MINUTE if finer >= 5 * MINUTE else 180 * MINUTE
+            if _count_steady(spacing, finer, finer // 5) * finer >= least:
+                step = finer
+                break
+    # On a grid of 3 minutes, a sensor of 5 would seem to lose two readings in five.
+    for slower in (5 * MINUTE, 15 * MINUTE) if step / MINUTE in (2, 3, 10) else ():
+        if slower > step and _count_steady(spacing, slower, slower // 16) * slower >= 180 * MINUTE:
+            step = math.gcd(step, slower)
     return step
 
 

@@ -83,7 +83,7 @@ def test_the_periods_may_be_a_workbooks_later_sheet():
 
 
 @pytest.mark.parametrize("kind", ["periods", "file_table"])
-def test_personal_details_stay_out_and_no_header_is_a_formula(kind):
+def test_personal_details_stay_out_and_no_header_is_a_formula(kind, caplog):
     own = {"period": "v", "start": "2024-03-13", "end": "2024-03-14"}
     row = {"subject": "NA", **(own if kind == "periods" else {"file": "NA.csv"}), **PERSONAL}
     pd.DataFrame([row | {"NHS number": "9990001112", "=1+1": "a"}]).to_csv("side.csv", index=False)
@@ -92,6 +92,13 @@ def test_personal_details_stay_out_and_no_header_is_a_formula(kind):
         text = Path(path).read_text()
         assert not any(detail in text for detail in [*PERSONAL.values(), "9990001112"])
         assert ",'=1+1," in text
+    assert "go to no output: Surname, Date of birth, Phone, NHS number." in caplog.text
+
+
+def test_a_slower_sensor_that_follows_at_once_keeps_its_first_reading():
+    times = pd.date_range("2024-03-15", periods=96, freq="15min", name="time")
+    pd.DataFrame({"glucose": 200}, times).to_csv("exports/later.csv")
+    assert run(by_folder=True)[["n_readings", "wear_time"]].to_numpy().tolist() == [[960, 100]]
 
 
 @pytest.mark.parametrize("told_by", ["file_table", "by_folder", "person"])

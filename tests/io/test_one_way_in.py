@@ -10,6 +10,7 @@ from sklearn_cgm._core.cohort import to_cohort
 from sklearn_cgm._core.personal import is_personal
 from sklearn_cgm._core.times import read_dates
 from sklearn_cgm.io import read_cgm, read_files
+from sklearn_cgm.metrics import glycemic_summary
 from sklearn_cgm.preprocessing import RegularGrid
 
 TIMES = pd.date_range("2024-03-13 18:00", periods=288, freq="5min")
@@ -106,12 +107,18 @@ def test_visits_on_following_days_do_not_settle_the_order_of_day_and_month():
         read_dates(["01/03/24", "02/03/24"])
 
 
-@pytest.mark.parametrize("factor", [18.01559, 18.016, 18.0182, 18.0, 1 / 0.0555])
+@pytest.mark.parametrize("factor", [18.01559, 18.016, 18.0182, 18.0, 1 / 0.0555, 1 / 0.05551])
 @pytest.mark.parametrize("form", ["{:.2f}", "{:.3f}", "{:.5f}", "{}", "{:.5f} mmol/L"])
 def test_unrounded_mmol_gives_the_whole_mg_dl_back(factor, form):
     whole = np.r_[54:342]
     table = ONE.assign(gl=[form.format(x) for x in (whole / factor).tolist()])
     assert_array_equal(read_cgm(table, unit="mmol/L")["glucose"], whole)
+
+
+def test_whole_readings_come_back_among_interpolated_ones():
+    mg = np.linspace(160, 200, 281)
+    read = read_cgm(ONE[:281].assign(gl=np.round(mg / 18.01559, 5)), unit="mmol/L")["glucose"]
+    assert read.tolist()[::7] == list(range(160, 201))
 
 
 def test_measured_mmol_is_not_rounded():
@@ -137,12 +144,16 @@ def test_an_unnamed_id_is_noted_in_a_file_that_repeats_its_header(tmp_path):
 def test_personal_columns():
     personal = (
         "Surname,Forename,Patient Name,Date of birth,D.O.B.,BRTHDTC,Phone,Tel,Mobile no,NHS number,"
-        "NHSNo,E-mail,Home address,Post code,Initials,Hospital No,MRN,Nachname,Prénom,Next of kin"
+        "NHSNo,E-mail,Home address,Post code,Initials,Hospital No,MRN,Nachname,Prénom,Next of kin,"
+        "First,Patient,Geb.-Datum,YOB,Mob,Hosp No,Personnummer,BSN,Dirección,SUBJINIT,Device S/N"
     )
     assert [name for name in personal.split(",") if not is_personal(name)] == []
     of_the_study = "arm,Site name,Hospital,visit,sex,age,Initial HbA1c,TRT01P,Ethnicity,country"
+    of_the_study += ",Birth weight,Sensor name,Arm description,Beta cell function,Clinic name"
     assert [name for name in of_the_study.split(",") if is_personal(name)] == []
-    assert is_personal("login", pd.Series([None, "someone@example.org"]))
+    for cell in ("someone@example.org", "+44 1632 960123", "999 000 1112"):
+        assert is_personal("other", pd.Series([None, cell]))
+    assert not is_personal("other", pd.Series(["2024-03-13", "101-001", "+1"]))
 
 
 @pytest.mark.parametrize(
@@ -179,6 +190,15 @@ def test_a_change_of_sensor_loses_no_reading(stretches, named):
     frame = read_cgm(table.assign(device=steps) if named else table)
     assert_array_equal(frame["glucose"].dropna(), table["gl"])
     assert_array_equal(RegularGrid().fit_transform(table)["gl"].dropna(), table["gl"])
+
+
+@pytest.mark.parametrize("steps", [(3, 5), (5, 2), (15, 2), (10, 15)])
+def test_sensors_whose_steps_do_not_divide_each_other_count_alike(steps):
+    minutes = np.r_[0 : 1440 : steps[0], 1440 : 2881 : steps[1]]
+    times = TIMES[0] + pd.to_timedelta(minutes, "min")
+    table = pd.DataFrame({"time": times, "gl": np.where(minutes < 1440, 100, 250)})
+    summary = glycemic_summary(read_cgm(table))
+    assert_allclose(summary[["wear_time", "time_in_range"]], [[100, 50]], atol=0.3)
 
 
 def test_a_log_whose_rows_are_numbered_with_one_repeat_is_one_persons(write):

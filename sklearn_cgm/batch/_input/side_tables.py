@@ -53,8 +53,11 @@ def _read(path: Path, kind: SideTable) -> tuple[pd.DataFrame, pd.DataFrame]:
     table = cells.set_axis(header, axis=1)[(cells != header).any(axis=1)]
     last = max((place for place, name in enumerate(header) if name), default=0)
     outcome.drop((table.iloc[:, last + 1 :] != "").sum().sum(), "cells with no header")
-    log_files([outcome])
     table = table.loc[~table.isin(["", *_MISSING]).all(axis=1), table.columns != ""]
     # NA may be somebody's id, so it is missing only in the other columns.
     is_id = table.columns.isin([x for x, role in kind.roles(header).items() if role == "subject"])
-    return kind.split(table.mask((table == "") | (table.isin(_MISSING) & ~is_id)))
+    named, others = kind.split(table.mask((table == "") | (table.isin(_MISSING) & ~is_id)))
+    if personal := [x for x in table if x not in kind.roles(header) and x not in others]:
+        outcome.note(f"Columns that may be personal go to no output: {', '.join(personal)}.")
+    log_files([outcome])
+    return named, others

@@ -20,8 +20,8 @@ from sklearn_cgm.io._outcome import FileOutcome
 SENSOR_LOW, SENSOR_HIGH = 40.0, 400.0
 LOWEST_GLUCOSE = 18.0  # mg/dL; no sensor reads lower
 
-_FACTORS_IN_USE = (MG_DL_PER_MMOL_L, 18.01559, 18.0182, 1 / 0.0555, 18.0, 18.02)
-_NO = ["false", "f", "no", "n", "falsch", "faux"]
+_FACTORS_IN_USE = (MG_DL_PER_MMOL_L, 18.01559, 18.0182, 1 / 0.0555, 1 / 0.05551, 18.0, 18.02)
+_NO = ["false", "f", "no", "n", "falsch", "faux", "nein", "non", "measured", "observed"]
 _LOW = re.compile(
     "low?|niedrig|tief|ba(s|sse|sso|ssa|j[oa]|ix[oa])|faible|laag|la[gv]t?|matala|niski|nizk.|"
     "alacsony|dusuk|низк..|低.?"
@@ -100,7 +100,8 @@ def from_mmol(numbers: np.ndarray) -> np.ndarray:
         return np.abs(values - np.rint(values * factor) / factor) < 0.51 * 10.0**-decimals
 
     factor = max(_FACTORS_IN_USE, key=lambda factor: fit(unrounded, factor).sum())
-    if fit(unrounded, factor).mean() < 0.9:
+    # With four, hardly any do, so whole readings are found even among interpolated values.
+    if fit(unrounded, factor).mean() < (0.9 if decimals < 4 else 0.02):
         return converted
     with np.errstate(invalid="ignore"):  # infinity marks an error code
         return np.where(fit(numbers, factor), np.rint(numbers * factor), converted)
