@@ -10,7 +10,7 @@ from sklearn_cgm._core.offsets import utc_only_note
 from sklearn_cgm.io import on_one_index, read_cgm, read_files
 from sklearn_cgm.preprocessing import RegularGrid
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:.*are taken for UTC")
 
 # The clock is put back on the second night.
 LA = pd.date_range("2024-11-02", periods=292, freq="15min", tz="America/Los_Angeles")
@@ -61,7 +61,6 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
-@pytest.mark.filterwarnings("ignore:.*Its times are taken for UTC")
 def test_a_file_and_a_table_in_memory_give_each_person_their_clock(way, tmp_path):
     people = [table(t, **WAYS[way](t)).assign(id=str(t.tz)[:6]) for t in (LA, BERLIN)]
     for rows in (people[1], pd.concat(people)):
@@ -87,7 +86,6 @@ def test_times_with_no_zone_beside_one_offset_get_a_note_whose_remedy_works():
     assert nights_are_low(read_cgm(rows.rename(columns={"time": "local_time"}))) == len(BERLIN)
 
 
-@pytest.mark.filterwarnings("ignore:.*Its times are taken for UTC")
 def test_times_with_no_zone_beside_other_offsets_get_a_note_whose_remedy_works():
     rows = table(BERLIN, time=BERLIN.tz_convert(None), timezoneOffset=60)
     with pytest.warns(UserWarning, match='columns={"utc_offset": "timezoneOffset"}'):

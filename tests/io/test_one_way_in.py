@@ -127,8 +127,9 @@ def test_measured_mmol_is_not_rounded():
         assert_allclose(read_cgm(ONE.assign(gl=mmol), unit="mmol/L")["glucose"], mmol * 18.016)
 
 
-def test_a_later_header_has_its_own_unit(tmp_path):
-    lines = ["id,time,glucose (mg/dL)", *(f"a,{t},90" for t in TIMES[:9])]
+@pytest.mark.parametrize("first", ["glucose (mg/dL)", "gl"])
+def test_a_later_header_has_its_own_unit(tmp_path, first):
+    lines = [f"id,time,{first}", *(f"a,{t},90" for t in TIMES[:9])]
     lines += ["id,time,glucose (mmol/L)", *(f"b,{t},5" for t in TIMES[:9])]
     (path := tmp_path / "a.csv").write_text("\n".join(lines))
     assert_allclose(read_cgm(path)["glucose"], [90] * 9 + [90.08] * 9)

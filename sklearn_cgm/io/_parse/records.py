@@ -103,8 +103,9 @@ def _as_one(sections: list[Fields]) -> Fields:
     main = replace(main, unit=next(filter(None, units), None))
     if len(sections) == 1:
         return main
-    if MG_DL in units and MMOL_L in units:
-        main.unit = MG_DL
+    said = {unit for x, unit in zip(sections, units, strict=True) if "glucose" in x.values}
+    if MMOL_L in said and len(said) > 1:
+        main.unit = MG_DL if MG_DL in said else None
         sections = [
             _with_unit(x) if unit == MMOL_L else x for x, unit in zip(sections, units, strict=True)
         ]
