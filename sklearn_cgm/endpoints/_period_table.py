@@ -15,29 +15,33 @@ def is_period_table(periods: Any) -> bool:
     return isinstance(periods, Mapping) or library_of(periods) is not None
 
 
-def _split(periods: Any) -> tuple[pd.DataFrame, pd.DataFrame]:
+def as_table(periods: Any) -> Any:
+    """A pandas table with its index as columns; None if `periods` is no table."""
+    if not is_period_table(periods):
+        return None
     table = pd.DataFrame(periods) if isinstance(periods, Mapping) else to_pandas(periods)
     if any(name is not None and name not in table.columns for name in table.index.names):
         table = table.reset_index()
-    return PERIOD_TABLE.split(table)
+    return table
 
 
 def subjects_columns(periods: Any) -> dict[str, dict[str, Any]]:
     """Its other columns that have one value a subject, such as the site, by the ids as text."""
-    table, others = _split(periods)
+    table, others = PERIOD_TABLE.split(as_table(periods))
     found = {}
     for name, column in others.items():
-        own = column.groupby(table["subject"].astype(str))
+        # As text, numbered categories stay categories, and dates and lists fit into JSON.
+        values = column.dropna().infer_objects()
+        values = values if values.dtype.kind in "biuf" else values.astype(str)
+        own = values.groupby(table["subject"].astype(str))
         if own.nunique().max() == 1:
-            values = own.first().dropna()
-            is_plain = values.dtype.kind in "biuf"  # so that categories stay no amounts
-            found[str(name)] = (values if is_plain else values.astype(str)).to_dict()
+            found[str(name)] = own.first().dropna().to_dict()
     return found
 
 
 def check_period_table(periods: Any, dayfirst: bool | None = None) -> pd.DataFrame:
     """Its four columns and perhaps ``tz``, under our names, with the dates as timestamps."""
-    table, _ = _split(periods)
+    table, _ = PERIOD_TABLE.split(as_table(periods))
     cells = [*table["start"], *table["end"]]
     try:
         moments = read_dates(cells, dayfirst)

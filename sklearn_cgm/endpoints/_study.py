@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from sklearn_cgm._core.containers import library_of
 from sklearn_cgm.endpoints._analysis import Analysis, analyse
 from sklearn_cgm.endpoints._cautions import differing_steps
 from sklearn_cgm.endpoints._covariates import group_column
@@ -13,6 +12,7 @@ from sklearn_cgm.endpoints._edge_test import edge_differences, mean_by_cluster
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
 from sklearn_cgm.endpoints._gap_rates import rates_in
 from sklearn_cgm.endpoints._groups import groups_of, has_groups
+from sklearn_cgm.endpoints._period_table import as_table
 from sklearn_cgm.endpoints._results import Results
 from sklearn_cgm.endpoints._sufficiency import summarize_sufficiency
 
@@ -24,9 +24,8 @@ class Study:
 
     def __init__(self, endpoints: GlycemicEndpoints, results: Results, groups: Any = None) -> None:
         self._endpoints, self._results, self._drawing = endpoints, results, results._drawing
-        periods = endpoints.periods
-        periods = pd.DataFrame(periods) if isinstance(periods, Mapping) else periods
-        if groups is None and library_of(periods) and has_groups(periods):
+        periods = as_table(endpoints.periods)
+        if groups is None and periods is not None and has_groups(periods):
             groups = periods
         self._sources = [groups, periods, self._drawing.recordings.frame]
         self._groups = group_column(groups, self._sources)

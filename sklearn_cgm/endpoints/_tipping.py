@@ -18,6 +18,7 @@ from sklearn_cgm.endpoints._edge_test import edge_differences, mean_by_cluster
 from sklearn_cgm.endpoints._estimator import GlycemicEndpoints
 from sklearn_cgm.endpoints._groups import check_amount, find_label, groups_of
 from sklearn_cgm.endpoints._margin import clearance, limit_of
+from sklearn_cgm.endpoints._period_table import as_table
 
 
 @dataclass(frozen=True)
@@ -109,8 +110,7 @@ def tipping_point(
     subjects, periods = (
         list(dict.fromkeys(each)) for each in zip(*drawing.row_labels(), strict=True)
     )
-    # The draws have none of the trial's own columns, such as the site.
-    sources = [groups, endpoints.periods, drawing.recordings.frame]
+    sources = [groups, as_table(endpoints.periods), drawing.recordings.frame]
     group_of = groups_of(group_column(groups, sources), subjects)
     shifted = find_label(shifted, list(dict.fromkeys(group_of.values())), "shifted", "groups")
     if baseline is not None:
