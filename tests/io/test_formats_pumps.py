@@ -129,19 +129,21 @@ def test_a_long_acting_dose_logged_as_a_combo_bolus(write, read, minutes, notes,
     )
 
 
-def test_an_annotated_diasend_workbook(write, read):
+@pytest.mark.parametrize("meter", ["Name and glucose", "Renamed"])
+def test_an_annotated_diasend_workbook(write, read, meter):
     times = [f"{time:%d/%m/%Y %H:%M}" for time in MINUTES]
     insulin = ["Time", "Basal Amount (U/h)", "Bolus Volume (U)", "Carbs(g)", "My glucose"]
     sheets = {
-        "Name and glucose": [["Time", "mg/dl", "CARBS"], *[[times[2], 250, 40]] * 200],
+        meter: [["Time", "mg/dl", "CARBS"], *[[times[2], 250, 40]] * 200],
         "CGM": [["Mine"]] * 20
         + [["Day", "Time", "mg/dl", "Carbs"]]
         + [["Thu", time, x, 40] for time, x in zip(times, GLUCOSE, strict=True)],
-        "Insulin use and carbs": [insulin, [times[1], None, 2.5, 40, 250]],
+        "Insulin use and carbs": [["Checked"], insulin, [times[1], None, 2.5, 40, 250]],
         "Workings": [["Time", "Glucose", "Carbs"], *[[time, 250, 40] for time in times]],
     }
     frame, dropped = read(write(workbook(sheets), "p1.xlsx"))
-    assert (frame["glucose"].tolist(), totals(frame), dropped[STICKS]) == (GLUCOSE, [40, 2.5], 200)
+    assert (frame["glucose"].tolist(), totals(frame)) == (GLUCOSE, [40, 2.5])
+    assert dropped[STICKS if meter != "Renamed" else "values in the column 'mg/dl'"] == 200
     assert dropped["values in the column 'Glucose'"] == 6
 
 

@@ -125,7 +125,7 @@ _GLUCOSE_NAME = ".*(glucose|cgm|mg dl|mmol l).*"
 def diasend(table: Table) -> Fields | None:
     sheet, book = plain(table.sheet), {plain(name): n_rows for name, n_rows in table.book.items()}
     # Its sheets' names show an export, whatever its owner has added to it.
-    is_export = "cgm" in book and any(re.match(_DIASEND_METER, name) for name in book)
+    is_export = "cgm" in book and any(re.match(f"{_DIASEND_METER}|insulin use", x) for x in book)
     if len(table.names) < 2 or (table.names[0] == "date" and not is_export):  # DiaTrend
         return None
     column = next((n for n in table.find("mg dl|mmol l") if n == 1 or (n and is_export)), None)
@@ -144,6 +144,8 @@ def diasend(table: Table) -> Fields | None:
         if table.has(_GLUCOSE_NAME) and not is_export:
             return None
         time, values = table.find("time")[0], _diasend_insulin(table)
+        if is_export:
+            table.title = []  # the owner's notes above it are not another person's name
     elif not (is_export and sheet != "cgm" and (has_logs(table) or table.has(_GLUCOSE_NAME))):
         return None  # else it is the owner's own sheet, whose copies are counted and not read
     source = table["serial number"]
