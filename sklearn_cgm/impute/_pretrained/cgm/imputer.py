@@ -243,7 +243,8 @@ class CGMImputer(UncertainImputer):
             A low is a reading under this, in mg/dL.
         n_samples : int, default=200
             The chance is the share of this many paths that have a low. They are drawn within the
-            quantiles of `predict_interval`, which is quicker than `sample`, and agrees closely.
+            quantiles of `predict_interval`, which is quicker than `sample`. The two agree on
+            average, but can differ in a single long gap.
         random_state : int, Generator or None, default=0
             Seeds the paths.
 
