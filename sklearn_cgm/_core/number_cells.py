@@ -17,6 +17,7 @@ _DECIMAL = r"-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]?\d\d?)?"
 _TRIED_FIRST = 500
 _UNITS = re.compile("(mg ?dl|mmol( ?l)?|bpm|g|grams?|i?u|units?|i?u ?hr?)?")
 _BLANKS = {"", "na", "n a", "nan", "nat", "null", "none", "nil", "missing"}
+_NO = ["false", "f", "no", "n", "falsch", "faux", "nein", "non", "measured", "observed", "ok"]
 
 
 def parse_numbers(cells: pd.Series) -> np.ndarray:
@@ -32,6 +33,15 @@ def numbers_and_words(cells: pd.Series) -> tuple[np.ndarray, np.ndarray]:
         numbers = np.array([*map(number_in, texts), np.nan])[codes]
     unread = np.isinf(numbers)
     return np.where(unread, np.nan, numbers), unread
+
+
+def read_marks(cells: pd.Series) -> np.ndarray:
+    """1 for yes or any remark, 0 for no, NaN for a blank."""
+    numbers, words = numbers_and_words(cells)
+    marks = np.where(np.isnan(numbers), np.nan, numbers != 0)
+    if words.any():
+        marks[words] = ~as_text(cells[words]).str.lower().isin(_NO)
+    return marks
 
 
 def plain_numbers(cells: pd.Series) -> np.ndarray | None:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-_WORDS_FOR_TRUE = ("true", "t", "yes", "y", "1", "1.0")
+from sklearn_cgm._core.number_cells import read_marks
 
 
 def flagged(frame: pd.DataFrame, name: str) -> np.ndarray:
@@ -12,9 +12,7 @@ def flagged(frame: pd.DataFrame, name: str) -> np.ndarray:
         return np.zeros(len(frame), dtype=bool)
     if frame[name].dtype == bool:
         return frame[name].to_numpy()
-    codes, marks = pd.factorize(frame[name])
-    is_true = [str(mark).strip().lower() in _WORDS_FOR_TRUE for mark in marks]
-    return np.array([*is_true, False])[codes]  # an empty cell has the code -1
+    return read_marks(frame[name]) == 1
 
 
 def estimated_rows(frame: pd.DataFrame) -> np.ndarray:

@@ -119,6 +119,7 @@ def test_one_persons_recordings_share_a_fold(tmp_path, table, told_by):
         (lambda t: t, ["--method", "magic"], "no imputer 'magic'"),
         (lambda t: t, ["--protocol", "A", "--save", "router.skcgm"], "--protocol dropout"),
         (lambda t: t, ["-o", "in.csv"], "is an input"),
+        (lambda t: t, ["-o", "out.xlsx"], "Cannot write out.xlsx"),
     ],
 )
 def test_bad_input_exits_with_its_cause_and_no_traceback(

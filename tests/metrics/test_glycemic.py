@@ -198,7 +198,12 @@ def test_an_event_counts_once_where_it_starts_and_never_runs_into_the_next_subje
 def test_an_estimate_is_no_reading():
     fillings = [recording([100, 100 + draw, 120 - draw, 100]) for draw in range(19)]
     assert glycemic_summary(fillings).loc[0, ["n_readings", "wear_time"]].tolist() == [2, 50]
-    for marks in ([False, True, True, False], [np.nan, 1, 1, 0], ["False", "True", "TRUE", None]):
+    for marks in (
+        [False, True, True, False],
+        [np.nan, 1, 1, 0],
+        ["False", "True", "TRUE", None],
+        ["FALSCH", "WAHR", "filled", "measured"],
+    ):
         row = glycemic_summary(recording([100, 200, 200, 100], imputed=marks)).iloc[0]
         assert row[["n_readings", "wear_time", "mean"]].tolist() == [2, 50, 150]
 

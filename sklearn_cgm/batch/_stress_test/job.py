@@ -19,7 +19,7 @@ from sklearn_cgm.batch._input.model import make_imputer
 from sklearn_cgm.batch._input.owners import Owners, find_owners, person_in
 from sklearn_cgm.batch._input.recordings import read_study
 from sklearn_cgm.batch._output.landing import landing
-from sklearn_cgm.batch._output.table import write_table
+from sklearn_cgm.batch._output.table import check_format, write_table
 from sklearn_cgm.impute import RegimeRouter, default_imputer
 from sklearn_cgm.report import stress_test_report
 
@@ -57,6 +57,7 @@ def stress_test_files(
         raise refusal(problem, dropout=Argument("protocols", "dropout"))
     reading = {name: settings.pop(name) for name in ("tz", "dayfirst", "input_unit", "columns")}
     inputs = find_inputs(files or [], file_table, **reading)
+    check_format(output, by_subject)
     paths = {"table": output, "scores": by_subject, "report": report, "router": save}
     with landing(inputs.paths, **paths) as outputs:
         owners = find_owners(inputs, by_folder, person, file_table)

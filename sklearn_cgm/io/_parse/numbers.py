@@ -21,7 +21,6 @@ SENSOR_LOW, SENSOR_HIGH = 40.0, 400.0
 LOWEST_GLUCOSE = 18.0  # mg/dL; no sensor reads lower
 
 _FACTORS_IN_USE = (MG_DL_PER_MMOL_L, 18.01559, 18.0182, 1 / 0.0555, 1 / 0.05551, 18.0, 18.02)
-_NO = ["false", "f", "no", "n", "falsch", "faux", "nein", "non", "measured", "observed"]
 _LOW = re.compile(
     "low?|niedrig|tief|ba(s|sse|sso|ssa|j[oa]|ix[oa])|faible|laag|la[gv]t?|matala|niski|nizk.|"
     "alacsony|dusuk|низк..|低.?"
@@ -41,15 +40,6 @@ def read_numbers(cells: pd.Series, role: str, outcome: FileOutcome) -> np.ndarra
     numbers, unread = numbers_and_words(cells)
     outcome.drop(unread.sum(), f"{role} cells that are not numbers")
     return numbers
-
-
-def read_marks(cells: pd.Series) -> np.ndarray:
-    """1 for yes or any remark, 0 for no, NaN for a blank."""
-    numbers, words = numbers_and_words(cells)
-    marks = np.where(np.isnan(numbers), np.nan, numbers != 0)
-    if words.any():
-        marks[words] = ~as_text(cells[words]).str.lower().isin(_NO)
-    return marks
 
 
 def is_limit(text: str) -> bool:

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.names import FLAGS
+from sklearn_cgm._core.number_cells import read_marks
 from sklearn_cgm.io._outcome import FileOutcome
-from sklearn_cgm.io._parse.numbers import read_glucose, read_marks, read_numbers
+from sklearn_cgm.io._parse.numbers import read_glucose, read_numbers
 
 _HIGHEST_GLUCOSE = 1000.0
 _HEART_RATES = (10.0, 350.0)

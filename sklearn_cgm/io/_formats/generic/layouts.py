@@ -10,6 +10,7 @@ from sklearn_cgm._core.columns.clocks import find_clock
 from sklearn_cgm._core.columns.named import EVERY_COLUMN
 from sklearn_cgm._core.names import COLUMNS, LOGS, SIGNALS, naming
 from sklearn_cgm._core.notes import Note, joined
+from sklearn_cgm._core.number_cells import read_marks
 from sklearn_cgm._core.personal import is_personal
 from sklearn_cgm._core.times import looks_like_times
 from sklearn_cgm.io._formats.generic.signals import (
@@ -22,7 +23,6 @@ from sklearn_cgm.io._formats.generic.signals import (
 from sklearn_cgm.io._formats.generic.subjects import find_subjects
 from sklearn_cgm.io._formats.generic.typed import by_type, count_other_types, sensor_glucose
 from sklearn_cgm.io._formats.generic.wide import one_column_a_person
-from sklearn_cgm.io._parse.numbers import read_marks
 from sklearn_cgm.io._recognize.accounting import looks_like_data
 from sklearn_cgm.io._recognize.table import Fields, Table
 
