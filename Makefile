@@ -26,7 +26,8 @@ wheel: $(VENV)/.dev
 	PYTHON=$(PYTHON) bash .ci/check-install dist/*.whl
 
 floors:
-	PYTHON=$(PYTHON) bash .ci/check-floors tests/core tests/io tests/test_gaps.py tests/preprocessing
+	PYTHON=$(PYTHON) bash .ci/check-floors tests/core tests/io tests/test_gaps.py tests/preprocessing \
+		tests/metrics/test_searches_by_regime.py tests/endpoints/test_visits.py
 
 $(VENV)/.plain: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)

@@ -161,7 +161,9 @@ def test_our_draws_keep_the_visits_order_and_the_subjects_columns(by_table):
     X = table.merge(pd.DataFrame({"hours": range(24)}), how="cross")
     X["time"], X["glucose"] = X["start"] + pd.to_timedelta(X["hours"], "h"), X["score"] + 60
     X = X.set_index(["subject", "time"])[["glucose", "period"]]
-    visits = table.assign(score=[["a.csv"]] * len(table), note=None).sort_values("period")
+    visits = table.assign(score=[["a.csv"]] * len(table), note=None).sort_values(
+        "period", kind="stable"
+    )
     draws = GlycemicEndpoints("omit", periods=visits if by_table else "period").fit(X).draws(X)
 
     options = OPTIONS | {"assume": "jump_to_reference", "n_draws": 3, "strata": ["site"]}
