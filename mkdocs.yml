@@ -63,6 +63,7 @@ nav:
       - saving.md
   - Reference:
       - limits.md
+      - upgrading.md
       - api.md
       - papers.md
       - architecture.md
