@@ -18,7 +18,7 @@ from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.impute._pretrained.heart_rate.estimate import explained_part
 from sklearn_cgm.impute._pretrained.heart_rate.features import describe
 from sklearn_cgm.impute._pretrained.heart_rate.network import network_input
-from sklearn_cgm.impute._pretrained.heart_rate.recording import Recording
+from sklearn_cgm.impute._pretrained.heart_rate.recording import PulseRecording
 
 # Each version of a recording gives about as many examples, whether its gaps are short or long.
 SLOTS_PER_VERSION, MOST_SLOTS_PER_GAP, MOST_GAPS = 120, 16, 80
@@ -187,7 +187,7 @@ def _hide_and_describe(source: Source, rng: np.random.Generator) -> Examples | N
     if not len(slots) or np.isfinite(values).sum() < 10:
         return None
 
-    recording = Recording(values, source.step)
+    recording = PulseRecording(values, source.step)
     explained = explained_part(recording, source.wall_times, source.steps)
     gaps = Gaps.from_mask(np.isnan(values), np.array([0, n_slots]))
     inputs = describe(recording.without(explained), gaps[np.unique(gaps.holding(slots))], slots)

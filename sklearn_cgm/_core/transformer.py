@@ -55,7 +55,7 @@ class FrameEstimator(BaseEstimator):
 
     def _named_targets(self, columns: Any) -> list[Hashable]:
         """The parameter `target` as a list, which is ``[None]`` if it names nothing."""
-        target = getattr(self, "target", None)
+        target: Any = getattr(self, "target", None)
         if not pd.api.types.is_list_like(target) or (
             type(target) is tuple and target in [*columns]
         ):
@@ -137,7 +137,7 @@ def _keeping_the_index(method: Callable[..., Any]) -> Callable[..., Any]:
         if self._output_library() != "polars" or library_of(result) != "pandas":
             return result
         names = _index_names(result)
-        if names != vars(self).setdefault("_index_names", names):  # older model files have none
+        if names != self.__dict__.setdefault("_index_names", names):  # old files have none
             raise ValueError(
                 f"With set_output, X needs the index seen at fit: {self._index_names}; "
                 f"it has {names}."

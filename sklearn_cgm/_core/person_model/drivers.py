@@ -58,7 +58,7 @@ def write_drivers(trace: Trace, out: np.ndarray) -> None:
     """Fill `out`, which is zero, with one row a driver and one column a reading."""
     if trace.has_logs:
         inputs = _inputs(trace)
-        (rows,) = (inputs > 0).any(axis=1)[_SOURCES].nonzero()
+        (rows,) = np.asarray((inputs > 0).any(axis=1))[_SOURCES].nonzero()
         _write_curves(inputs, rows, _SOURCES[rows], trace.step / _PEAKS[rows], out)
         out[_BASAL] -= out[_BASAL].sum() / len(trace)
     _WAVES.take(trace.minute_of_day.astype(np.intp), axis=1, out=out[CLOCK], mode="wrap")

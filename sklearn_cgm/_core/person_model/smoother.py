@@ -104,7 +104,7 @@ def smooth(trace: Trace, courses: np.ndarray | None = None) -> Smoothed:
         _write_lags(course - mean, pad, design, usable)
         gram[cells] += _gram(design[rows], usable) / len(courses)
     gain = np.sqrt(trace.step / FINEST_STEP)
-    weights, noise = _fit(gram, np.count_nonzero(usable), trace.step, spread, gain)
+    weights, noise = _fit(gram, int(np.count_nonzero(usable)), trace.step, spread, gain)
     surprise = np.where(usable, weights @ design / noise, np.nan)
 
     centred[:ORDER] = centred[-ORDER:] = 0.0

@@ -22,9 +22,9 @@ from sklearn_cgm.impute._pretrained.cgm.prediction import Prediction, cubic_thro
 from sklearn_cgm.impute._pretrained.cgm.weights import Weights
 from sklearn_cgm.impute._stretch import stretch
 
-# A calm gap up to the first length is PCHIP's, and from the second the model's alone.
+# PCHIP fills a calm gap up to the first length. From the second, the model fills it alone.
 _HANDOVER_MINUTES = (30.0, 60.0)
-# A level gap with a steep edge is shared, since that slope is often sensor noise.
+# PCHIP's weight in a gap whose ends are level but whose edge is steep, often from sensor noise.
 _LEVEL_SHARE = 0.6
 # A reading is this far under its median, in scores, less than once in 4,000 times.
 _REMOTE_SCORE = -3.5

@@ -13,7 +13,7 @@ from sklearn_cgm.impute._pretrained.heart_rate import sampling
 from sklearn_cgm.impute._pretrained.heart_rate.baseline import daily_pattern, response_to_steps
 from sklearn_cgm.impute._pretrained.heart_rate.features import describe
 from sklearn_cgm.impute._pretrained.heart_rate.network import MEDIAN, SCORES, Weights, predict
-from sklearn_cgm.impute._pretrained.heart_rate.recording import Recording
+from sklearn_cgm.impute._pretrained.heart_rate.recording import PulseRecording
 
 _POSSIBLE_RATES = (30.0, 220.0)  # beats/min; widened to hold the person's own readings
 _LEAST_LOGGED_SHARE = 0.5  # of a gap's slots, for its steps to be used
@@ -33,7 +33,7 @@ def estimates(weights: Weights, cohort: Cohort, gaps: Gaps) -> Iterator["Estimat
         if not len(theirs):
             continue
         theirs = replace(theirs, start=theirs.start - span.start, stop=theirs.stop - span.start)
-        recording = Recording(cohort.values[span], step)
+        recording = PulseRecording(cohort.values[span], step)
         clock = None if wall_times is None else wall_times[span]
         with_steps = np.zeros(len(theirs), bool)
         if steps is not None:
@@ -57,7 +57,7 @@ def _logged_steps(cohort: Cohort) -> np.ndarray | None:
 
 
 def explained_part(
-    recording: Recording, wall_times: np.ndarray | None, steps: np.ndarray | None
+    recording: PulseRecording, wall_times: np.ndarray | None, steps: np.ndarray | None
 ) -> np.ndarray:
     """What steps and the time of day add to the heart rate at each slot."""
     explained = np.zeros(len(recording.values))
@@ -73,7 +73,7 @@ class Estimate:
     """A `Belief` about some gaps of one recording. Its parts are computed when first asked for."""
 
     weights: Weights
-    recording: Recording
+    recording: PulseRecording
     gaps: Gaps  # counted from the recording's start
     first_slot: int  # of the recording, in the cohort
     wall_times: np.ndarray | None
@@ -125,7 +125,7 @@ class Estimate:
         return explained_part(self.recording, self.wall_times, self.steps)
 
     @lazy
-    def _unexplained(self) -> Recording:
+    def _unexplained(self) -> PulseRecording:
         return self.recording.without(self._explained)
 
     @lazy

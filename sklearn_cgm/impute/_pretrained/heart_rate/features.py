@@ -10,7 +10,7 @@ import numpy as np
 
 from sklearn_cgm._core.spans import Gaps
 from sklearn_cgm.impute._pretrained.heart_rate.kriging import error_of_line, krige
-from sklearn_cgm.impute._pretrained.heart_rate.recording import Recording
+from sklearn_cgm.impute._pretrained.heart_rate.recording import PulseRecording
 
 # The windows beside a gap, in seconds. One that is shorter than the step holds one reading.
 _LEVEL_WINDOWS = np.array([2, 4, 8, 16, 32, 64, 128, 256, 512, 1024, 2048, 4096, 12000, 40000])
@@ -36,7 +36,7 @@ class _Side(NamedTuple):
     context: np.ndarray
 
 
-def describe(recording: Recording, gaps: Gaps, slots: np.ndarray) -> Inputs:
+def describe(recording: PulseRecording, gaps: Gaps, slots: np.ndarray) -> Inputs:
     """The inputs at `slots`. They and `gaps` are counted from the recording's start."""
     values, readings = recording.values, recording.readings
     last_before = np.where(gaps.has_before, gaps.start - 1, gaps.stop)
@@ -92,7 +92,7 @@ def describe(recording: Recording, gaps: Gaps, slots: np.ndarray) -> Inputs:
     return Inputs(line, scale, departures.astype(np.float32), context.astype(np.float32))
 
 
-def _in_slots(seconds: np.ndarray, recording: Recording, least: int = 1) -> np.ndarray:
+def _in_slots(seconds: np.ndarray, recording: PulseRecording, least: int = 1) -> np.ndarray:
     return np.round(seconds / recording.step_seconds).clip(min=least).astype(np.int64)
 
 
@@ -115,7 +115,7 @@ def _running_sums(values: np.ndarray) -> _Sums:
 
 
 def _side(
-    recording: Recording, sums: _Sums, edges: np.ndarray, direction: int, lengths: np.ndarray
+    recording: PulseRecording, sums: _Sums, edges: np.ndarray, direction: int, lengths: np.ndarray
 ) -> _Side:
     """Describe the readings from each of `edges` outward: back in time (-1), or forward (1)."""
     values = recording.values

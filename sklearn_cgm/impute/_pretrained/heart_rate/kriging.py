@@ -7,14 +7,14 @@ edges, and a noisy one gets a curve that evens the edges out.
 import numpy as np
 
 from sklearn_cgm._core.spans import Gaps
-from sklearn_cgm.impute._pretrained.heart_rate.recording import Recording
+from sklearn_cgm.impute._pretrained.heart_rate.recording import PulseRecording
 
 # Which readings on each side of a gap are used, counted from its edge.
 _RANKS = np.array([0, 1, 2, 4, 7, 12, 20, 35, 70, 150])
 _LEAST_NOISE = 1e-3  # as a share of the variogram at one slot; keeps the equations solvable
 
 
-def krige(recording: Recording, gaps: Gaps, slots: np.ndarray) -> np.ndarray:
+def krige(recording: PulseRecording, gaps: Gaps, slots: np.ndarray) -> np.ndarray:
     """The estimates at `slots`. They and `gaps` are counted from the recording's start."""
     after = np.searchsorted(recording.measured, gaps.start)[:, None]
     chosen = np.hstack([after - 1 - _RANKS, after + _RANKS]).clip(0, len(recording.measured) - 1)
@@ -33,7 +33,7 @@ def krige(recording: Recording, gaps: Gaps, slots: np.ndarray) -> np.ndarray:
     return (weights[gap, :n] * to_readings).sum(axis=1) + weights[gap, n]
 
 
-def error_of_line(recording: Recording, since: np.ndarray, until: np.ndarray) -> np.ndarray:
+def error_of_line(recording: PulseRecording, since: np.ndarray, until: np.ndarray) -> np.ndarray:
     """How far a reading usually lies from the line between two that are so many slots away."""
     progress = since / (since + until)
     before, after, across = recording.variogram(np.stack([since, until, since + until]))

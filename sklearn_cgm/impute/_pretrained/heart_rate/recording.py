@@ -7,7 +7,7 @@ from sklearn_cgm._core.threads import lazy
 from sklearn_cgm.impute._pretrained.heart_rate.variogram import N_OCTAVES, Variogram
 
 
-class Recording:
+class PulseRecording:
     """`values` has one float a slot, NaN where there is no reading, and at least one reading."""
 
     def __init__(self, values: np.ndarray, step: int) -> None:
@@ -17,9 +17,9 @@ class Recording:
         self.measured = np.flatnonzero(~np.isnan(values))
         self.readings = values[self.measured]
 
-    def without(self, explained: np.ndarray) -> "Recording":
+    def without(self, explained: np.ndarray) -> "PulseRecording":
         """The recording that is left when `explained` is taken from each slot."""
-        return Recording(self.values - explained, self.step)
+        return PulseRecording(self.values - explained, self.step)
 
     @lazy
     def variogram(self) -> Variogram:

@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from sklearn_cgm._core.jit import jit
 from sklearn_cgm._core.spans import Gaps
-from sklearn_cgm.impute._pretrained.heart_rate.recording import Recording
+from sklearn_cgm.impute._pretrained.heart_rate.recording import PulseRecording
 
 _DETAIL_SECONDS = 12.0  # detail is what a Gaussian smoother with this deviation takes out
 _SHORTEST_SWING_SECONDS = 48.0
@@ -20,13 +20,13 @@ _LEAST_REACH_SECONDS = 60.0
 _LARGEST_HELD_DRIFT = 1.5  # in units of the resolution
 
 
-def has_detail(recording: Recording) -> bool:
+def has_detail(recording: PulseRecording) -> bool:
     """Whether the step is short enough to show any."""
     return recording.step_seconds <= 2 * _DETAIL_SECONDS
 
 
 def swings(
-    recording: Recording, gaps: Gaps, rng: np.random.Generator, n_samples: int
+    recording: PulseRecording, gaps: Gaps, rng: np.random.Generator, n_samples: int
 ) -> np.ndarray:
     """Standard normal scores that vary smoothly through each gap, as (samples, slots)."""
     # What the variance of a change gains when its lag doubles belongs to swings of that length.
@@ -89,7 +89,7 @@ class Detail(NamedTuple):
 
 
 def borrow_detail(
-    recording: Recording, gaps: Gaps, rng: np.random.Generator, n_samples: int
+    recording: PulseRecording, gaps: Gaps, rng: np.random.Generator, n_samples: int
 ) -> Detail:
     bridged = np.interp(np.arange(len(recording.values)), recording.measured, recording.readings)
     width = _DETAIL_SECONDS / recording.step_seconds
@@ -108,7 +108,9 @@ def borrow_detail(
     return Detail(detail[lenders], lenders, gaps.per_slot(variance))
 
 
-def hold_plateaus(paths: np.ndarray, recording: Recording, gaps: Gaps, lenders: np.ndarray) -> None:
+def hold_plateaus(
+    paths: np.ndarray, recording: PulseRecording, gaps: Gaps, lenders: np.ndarray
+) -> None:
     """Keep `paths` level where the lending readings were level.
 
     Rounding a slow swing would otherwise add flickers, and a third more peaks than are real.
