@@ -32,7 +32,7 @@ THE_INPUT = Argument("X")
 class Note(str):
     """A message that keeps its `code` and `fields`. It is a string, worded for Python.
 
-    Raise, warn or log it like any message: ``str(error)`` gives the note back. Adding it to other
+    Raise, warn or log it like any message: `message_of` gives the note back. Adding it to other
     text with ``+`` keeps its arguments, as does making it a field of another note. An f-string
     does not. The template is `str.format`'s, and ``{count:one|many}`` picks a word by a count.
 
@@ -55,9 +55,6 @@ class Note(str):
     def __getnewargs_ex__(self) -> tuple[tuple[str, str], dict[str, Any]]:
         return (self.code, self.template), self.fields
 
-    def __str__(self) -> "Note":
-        return self
-
     def __add__(self, after: str) -> "Note":
         return Note(self.code, "{note}{after}", note=self, after=after)
 
@@ -69,9 +66,16 @@ class Note(str):
         return _Wording(spell).vformat(self.template, (), self.fields)
 
 
+def message_of(source: object) -> str:
+    """The text of an error or a warning, still a note if it is one. `str` gives plain text."""
+    if isinstance(source, BaseException) and len(source.args) == 1:
+        return source.args[0] if isinstance(source.args[0], Note) else str(source)
+    return source if isinstance(source, Note) else str(source)
+
+
 def code_of(message: object) -> str | None:
     """The code of a note, or of the note in an error or a warning. Plain text has none."""
-    return getattr(str(message), "code", None)
+    return getattr(message_of(message), "code", None)
 
 
 def joined(messages: Iterable[str], between: str = " ") -> str:
@@ -83,7 +87,7 @@ def joined(messages: Iterable[str], between: str = " ") -> str:
 
 def renamed(message: object, **names: str) -> str:
     """`message` for a caller whose parameters have other `names`, such as ``unit="input_unit"``."""
-    note = str(message)
+    note = message_of(message)
     if not isinstance(note, Note):
         return note
 
@@ -103,7 +107,7 @@ class _Wording(Formatter):
         if "|" in format_spec:
             one, many = format_spec.split("|")
             return one if value == 1 else many
-        value = str(value) if isinstance(value, Exception) else value
+        value = message_of(value) if isinstance(value, Exception) else value
         if isinstance(value, Note):
             return value.worded(self.spell)
         return self.spell(value) if isinstance(value, Argument) else format(value, format_spec)

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sklearn_cgm._core.notes import renamed
+from sklearn_cgm._core.notes import message_of, renamed
 from sklearn_cgm._core.words import all_of
 from sklearn_cgm.cli._flags import in_flags
 from sklearn_cgm.cli._messages import Lines, say as say
@@ -91,12 +91,14 @@ def friendly(command: Callable[..., None], **flags: str) -> Callable[..., None]:
         logger.addHandler(lines)
         try:
             with warnings.catch_warnings():
-                warnings.showwarning = lambda message, *_, **__: note_once("Note: " + str(message))
+                warnings.showwarning = lambda message, *_, **__: note_once(
+                    "Note: " + message_of(message)
+                )
                 command(*args, **kwargs)
         except BrokenPipeError:
             raise  # Typer ends quietly when a reader such as `head` has had enough
         except (ValueError, OSError, ImportError, MemoryError) as error:
-            tell("Error: " + (str(error) or "there is too little memory."))
+            tell("Error: " + (message_of(error) or "there is too little memory."))
             raise typer.Exit(1) from None
         finally:
             logger.removeHandler(lines)

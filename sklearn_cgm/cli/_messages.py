@@ -23,7 +23,7 @@ class Lines(logging.Handler):
         self.tell = tell
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.tell(record.getMessage())
+        self.tell(record.getMessage() if record.args else record.msg)  # a note stays a note
 
 
 @contextmanager

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from sklearn_cgm._core.notes import code_of
+from sklearn_cgm._core.notes import code_of, message_of
 from sklearn_cgm.cli import _common as common
 
 _log = logging.getLogger(__name__)
@@ -51,7 +51,7 @@ def monitor(
         except ValueError as error:
             # Until a reading comes, this may be an export, in which every line would be bad.
             if writer.count or not n_skipped:
-                _log.warning(f"Line {number} skipped: " + str(error))
+                _log.warning(f"Line {number} skipped: " + message_of(error))
             n_skipped += 1
             continue
         if not writer.count and n_skipped > 1:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from sklearn_cgm._core.notes import message_of
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm.endpoints._compare import compare_groups
 from sklearn_cgm.endpoints._covariates import columns_named
@@ -105,5 +106,7 @@ def analyse(
         n_subjects=len(table.subjects),
         n_visits_imputed=n_imputed,
         unit=unit,
-        cautions=[str(warning.message) for warning in caught if warning.category is UserWarning],
+        cautions=[
+            message_of(warning.message) for warning in caught if warning.category is UserWarning
+        ],
     )

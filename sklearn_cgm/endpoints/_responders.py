@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.notes import Argument, Note, message_of
 from sklearn_cgm.endpoints._draws_table import DrawsTable
 
 _AT_BASELINE = "_baseline"
@@ -30,7 +30,7 @@ def responses(
     try:
         met = frame.eval(condition, engine="python", local_dict={}, global_dict={})
     except (NameError, SyntaxError, TypeError, ValueError, NotImplementedError) as error:
-        raise _refusal(condition, str(error)) from None
+        raise _refusal(condition, message_of(error)) from None
     if not isinstance(met, pd.Series) or met.dtype != bool:
         raise _refusal(condition, "it is not true or false")
     known = met.astype(float).where(frame.notna().all(axis=1))

@@ -13,6 +13,7 @@ import pandas as pd
 import pyarrow as pa
 
 from sklearn_cgm._core.containers import library_of, to_pandas
+from sklearn_cgm._core.notes import message_of
 from sklearn_cgm._core.threads import MOST_THREADS
 from sklearn_cgm.io._assemble.frame import Subjects
 from sklearn_cgm.io._open.containers import read_sheets
@@ -122,7 +123,7 @@ def read_cgm(
             if outcome.error and not outcome.skipped:
                 raise ValueError(f"Cannot read {outcome.path}: " + outcome.error)
             if error:
-                warnings.warn(f"Passed over {outcome.path}: " + str(error), stacklevel=2)
+                warnings.warn(f"Passed over {outcome.path}: " + message_of(error), stacklevel=2)
             if not outcome.skipped:
                 files.append(outcome)
                 recordings += found
@@ -178,7 +179,7 @@ def _read_table(table: pd.DataFrame, subject: str, called: str, options: Options
     try:
         recordings = read_sources([(outcome.path, [sheet_of(table)])], options, outcome)
     except ValueError as error:
-        raise ValueError(f"Cannot read {called}: " + str(error)) from None
+        raise ValueError(f"Cannot read {called}: " + message_of(error)) from None
     for recording in recordings:
         recording.person = subject if recording.person is None else recording.person
     outcome.path = Path(called)
@@ -224,9 +225,11 @@ def _each_file(
 def _failed(outcome: FileOutcome, error: Exception, named: bool) -> FileOutcome:
     outcome.skipped = isinstance(error, NotARecording) and not named
     if outcome.skipped and not isinstance(error, UnnamedReadings):
-        outcome.dropped, outcome.notes = {}, ["The reason is that " + str(error)]
+        outcome.dropped, outcome.notes = {}, ["The reason is that " + message_of(error)]
     else:
-        outcome.error = f"{error.strerror or error}." if isinstance(error, OSError) else str(error)
+        outcome.error = (
+            f"{error.strerror or error}." if isinstance(error, OSError) else message_of(error)
+        )
     return outcome
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.cohort import Cohort, to_cohort
+from sklearn_cgm._core.notes import message_of
 from sklearn_cgm._core.parameters import check_count, check_number
 from sklearn_cgm._core.randomness import RandomState, to_generator
 from sklearn_cgm._core.table import to_table
@@ -217,7 +218,7 @@ def _draw_masks(
     if failures and not (skip_empty and masks):
         raise failures[-1]
     for failure in failures:
-        warnings.warn(str(failure) + " It is left out.", stacklevel=3)
+        warnings.warn(message_of(failure) + " It is left out.", stacklevel=3)
     return masks
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.names import LARGEST_MMOL, LOGS, MG_DL_PER_MMOL_L, SIGNALS
+from sklearn_cgm._core.notes import message_of
 from sklearn_cgm._core.offsets import UTC_OFFSET
 from sklearn_cgm.batch._input.messages import Remarks
 from sklearn_cgm.io import FileOutcome, on_one_index, read_table
@@ -68,7 +69,7 @@ def _read(rows: pd.DataFrame, reading: dict[str, Any], remarks: Remarks) -> pd.D
         result = read_table(rows, subject=subjects.iloc[0], **reading)
     except ValueError as error:
         if subjects.nunique() == 1:
-            remarks.errors.append(str(error))
+            remarks.errors.append(message_of(error))
             return pd.DataFrame()
         # One bad subject must not take the others along.
         return stacked([_read(own, reading, remarks) for _, own in rows.groupby(subjects)])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sklearn_cgm._core.names import COLUMNS, FLAGS
-from sklearn_cgm._core.notes import Argument, Note
+from sklearn_cgm._core.notes import Argument, Note, message_of
 from sklearn_cgm._core.offsets import UTC_OFFSET, is_utc
 from sklearn_cgm.io._assemble.clocks import needs_offsets, shared_zone
 from sklearn_cgm.io._assemble.grid import Gridded, assemble, columns_of
@@ -70,7 +70,7 @@ class Subjects:
             gridded = assemble(parts, has_offsets)
         except ValueError as error:
             which = "" if first.person is None else f"for subject {subject}, "
-            first.outcome.error = which + str(error)
+            first.outcome.error = which + message_of(error)
         if self._zone is None and is_utc(first.zone) and not has_offsets:
             wording = "Its times are known only in UTC, unlike the others'. {tz} makes them local."
             first.outcome.note(Note("utc_only", wording, tz=Argument("tz", ...)))
