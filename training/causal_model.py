@@ -5,7 +5,6 @@ the printed error on them is what its design was chosen by.
 """
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -18,10 +17,10 @@ from sklearn_cgm.impute._pretrained.cgm.calibration import follow
 from sklearn_cgm.impute._pretrained.cgm.causal.features import History, Outlook
 from sklearn_cgm.impute._pretrained.cgm.causal.model import DESIGN, KNOTS, SCORES, SHIPPED
 from sklearn_cgm.impute._pretrained.cgm.causal.past import Rows
-from sklearn_cgm.impute._pretrained.cgm.examples import draw_mask, shuffled_batches
-from training.corpus import draw_examples, make_corpus
+from training.corpus import draw_examples, draw_mask, make_corpus
+from training.fitting import fit_layers
 
-WIDTHS, BATCH, RATE, INPUT_NOISE, TOTAL_DECAY = (128, 96, 64), 512, 3e-3, 0.15, 1200
+WIDTHS, INPUT_NOISE = (128, 96, 64), 0.15
 POOL = 500_000
 MOST_OF_A_CROP = 1000
 
@@ -61,21 +60,9 @@ def causal_examples(trace: Trace, rng: np.random.Generator) -> network.Examples 
 
 
 def train(examples: network.Examples, rng: np.random.Generator) -> network.Layers:
-    """One pass. Noise on the inputs keeps the network from learning who is who."""
     probe = Trace(np.array([100.0, np.nan]), 5.0, np.array([0.0, 5.0]))
     n_experts = look_ahead(probe, np.array([1])).n_experts
-    sizes = INPUT_NOISE * examples.features[::50].std(axis=0, dtype=np.float32)
-    sizes[:n_experts] = 0
-    noise = sizes * rng.standard_normal((20_000, len(sizes)), np.float32)
-
-    def batches() -> Iterator[network.Examples]:
-        for batch in shuffled_batches(examples, BATCH, rng):
-            jitter = noise[rng.integers(len(noise) - BATCH) :][:BATCH]
-            yield batch._replace(features=batch.features + jitter)
-
-    n_steps = len(examples.target) // BATCH
-    layers = network.new_layers(len(sizes), n_experts, WIDTHS, rng)
-    return network.descend(layers, batches(), n_steps, RATE, TOTAL_DECAY / n_steps)
+    return fit_layers(examples, n_experts, WIDTHS, INPUT_NOISE, rng)
 
 
 def calibrate(layers: network.Layers, examples: network.Examples) -> np.ndarray:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from sklearn_cgm._core.cohort import SIGNAL_RANGES, Cohort, to_cohort
+from sklearn_cgm._core.durations import MINUTE
 from sklearn_cgm._core.person_model.smoother import smooth
 from sklearn_cgm._core.person_model.trace import Trace, traces
 from sklearn_cgm.datasets import make_cgm
@@ -16,11 +17,11 @@ from sklearn_cgm.impute._pretrained.cgm.censored_features import (
     warp_excess,
 )
 from sklearn_cgm.impute._pretrained.cgm.designs import HabitsDesign
-from sklearn_cgm.impute._pretrained.cgm.examples import draw_mask
 from sklearn_cgm.impute._pretrained.cgm.features import Bridge
 from sklearn_cgm.impute._pretrained.cgm.habit_features import all_features
 from sklearn_cgm.impute._pretrained.cgm.habits import Habits
 from sklearn_cgm.impute._pretrained.cgm.network import Examples
+from sklearn_cgm.model_selection import draw_gaps_in
 from training.cohorts import glucose_roles, load_cohort
 from training.variation import crop, vary
 
@@ -190,6 +191,12 @@ def _rescaling(glucose: np.ndarray, side: int, share: float, rng: np.random.Gene
 def _some(wanted: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """So few of `wanted` that a long crop does not drown out the short ones."""
     return wanted[rng.random(len(wanted)) * len(wanted) < _MOST_OF_A_CROP]
+
+
+def draw_mask(trace: Trace, rng: np.random.Generator, ratio: float) -> np.ndarray:
+    """The usual gaps, which are placed without a look at the readings' values."""
+    offsets, steps = np.array([0, len(trace)]), np.array([round(trace.step * MINUTE)])
+    return draw_gaps_in(trace.glucose, offsets, steps, rng, ratio)
 
 
 def long_gaps(trace: Trace, rng: np.random.Generator) -> np.ndarray:

@@ -11,7 +11,6 @@ from sklearn_cgm._core.jit import jit
 from sklearn_cgm._core.person_model.smoother import Errors, smooth
 from sklearn_cgm._core.person_model.trace import Trace
 from sklearn_cgm._core.spans import Gaps
-from sklearn_cgm.impute._pretrained.cgm.examples import draw_mask
 from sklearn_cgm.impute._pretrained.cgm.network import Examples
 from sklearn_cgm.impute._pretrained.cgm.prediction import Prediction
 from sklearn_cgm.impute._pretrained.cgm.sampler.person import Person, to_log_scale
@@ -24,7 +23,7 @@ from sklearn_cgm.impute._pretrained.cgm.sampler.walk import (
     remember,
 )
 from sklearn_cgm.impute._pretrained.cgm.weights import read_weights
-from training.corpus import long_gaps, rare_gaps, with_logs_lost
+from training.corpus import draw_mask, long_gaps, rare_gaps, with_logs_lost
 
 _MOST_OF_A_CROP = 1500  # examples
 _GUIDED_SHARE = 0.8  # of the crops with logs

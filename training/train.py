@@ -7,7 +7,6 @@ benchmarks/results/cgm-training, so a stopped run resumes. Delete that folder af
 """
 
 import argparse
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,7 +18,6 @@ from sklearn_cgm.impute._pretrained.cgm import network
 from sklearn_cgm.impute._pretrained.cgm.adaptation import calibrated, hidden_scores
 from sklearn_cgm.impute._pretrained.cgm.calibration import UNCALIBRATED
 from sklearn_cgm.impute._pretrained.cgm.designs import HabitsDesign
-from sklearn_cgm.impute._pretrained.cgm.examples import shuffled_batches
 from sklearn_cgm.impute._pretrained.cgm.weights import (
     FIRST_FINGERPRINT,
     SHIPPED,
@@ -29,12 +27,12 @@ from sklearn_cgm.impute._pretrained.cgm.weights import (
 )
 from training.cohorts import FIRST_COHORTS, load_cohort
 from training.corpus import Maker, censored_examples, count_experts, gap_examples, load_people
+from training.fitting import fit_layers
 from training.pools import KEPT, load_pool
 from training.teacher import taught
 
 TRIAL = KEPT / "trial.safetensors"
-BATCH, RATE, INPUT_NOISE = 512, 3e-3, 0.1
-TOTAL_DECAY = 1200  # the weight decay times the number of steps, so a longer run forgets no more
+INPUT_NOISE = 0.1
 
 
 @dataclass(frozen=True)
@@ -64,18 +62,7 @@ def train(recipe: Recipe, plan: dict[str, int]) -> network.Layers:
     )
     print(f"learning from {len(examples.target):,} {recipe.make.__name__}", flush=True)
     rng, n_experts = np.random.default_rng(0), count_experts(recipe.make)
-    sizes = INPUT_NOISE * examples.features[::50].std(axis=0, dtype=np.float32)
-    sizes[:n_experts] = 0
-    noise = sizes * rng.standard_normal((20_000, len(sizes)), np.float32)
-
-    def batches() -> Iterator[network.Examples]:
-        for batch in shuffled_batches(examples, BATCH, rng):
-            jitter = noise[rng.integers(len(noise) - BATCH) :][:BATCH]
-            yield batch._replace(features=batch.features + jitter)
-
-    layers = network.new_layers(len(sizes), n_experts, recipe.widths, rng)
-    n_steps = len(examples.target) // BATCH
-    return network.descend(layers, batches(), n_steps, RATE, TOTAL_DECAY / n_steps)
+    return fit_layers(examples, n_experts, recipe.widths, INPUT_NOISE, rng)
 
 
 def fingerprint_of(*roles: str) -> np.ndarray:

@@ -18,15 +18,15 @@ DurationRange = Duration | tuple[Duration, Duration]
 
 def to_nanoseconds(duration: Duration, name: str, *, allow_zero: bool = False) -> int:
     """Parse the parameter `name`. A bare number is refused, since it has no unit."""
-    problem = refusal(name, 'be a time with a unit, such as "30min" or "4h"', duration)
+    requirement = 'be a time with a unit, such as "30min" or "4h"'
     if not isinstance(duration, str | dt.timedelta | np.timedelta64):
-        raise problem
+        raise refusal(name, requirement, duration)
     if isinstance(duration, str) and not any(char.isalpha() or char == ":" for char in duration):
-        raise problem
+        raise refusal(name, requirement, duration)
     try:
         nanoseconds = int(pd.Timedelta(duration).value)
     except (ValueError, OverflowError):
-        raise problem from None
+        raise refusal(name, requirement, duration) from None
     if nanoseconds < (0 if allow_zero else 1):
         raise refusal(name, "be a positive time", duration)
     return nanoseconds

@@ -11,16 +11,8 @@ import typer
 
 from sklearn_cgm._core.notes import message_of, renamed
 from sklearn_cgm._core.words import all_of
-from sklearn_cgm.cli._flags import in_flags
+from sklearn_cgm.cli._flags import JOB_KEYWORDS, in_flags
 from sklearn_cgm.cli._messages import Lines, say as say
-
-_KEYWORDS = {
-    "column": "columns",
-    "folds": "n_splits",
-    "jobs": "n_jobs",
-    "samples": "n_samples",
-    "seed": "random_state",
-}
 
 
 def panel(title: str) -> Callable[..., Any]:
@@ -127,7 +119,7 @@ def named_columns(columns: list[str] | None) -> dict[str, str] | None:
 
 def as_keywords(flags: dict[str, Any]) -> dict[str, Any]:
     """A command's parameters, under the names and in the forms that its job takes."""
-    keywords = {_KEYWORDS.get(name, name): value for name, value in flags.items()}
+    keywords = {JOB_KEYWORDS.get(name, name): value for name, value in flags.items()}
     for limit in ("max_gap", "min_data"):
         if flags.get(limit, "").strip().lower() == "none":
             keywords[limit] = None

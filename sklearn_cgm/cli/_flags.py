@@ -6,20 +6,23 @@ from typing import Any
 
 from sklearn_cgm._core.notes import THE_INPUT, Argument, Note
 
-# The commands' parameters whose names differ from the library's.
-_RENAMED = {
-    "columns": "column",
+# The commands' parameters that their jobs take under the library's name.
+JOB_KEYWORDS = {
+    "column": "columns",
+    "folds": "n_splits",
+    "jobs": "n_jobs",
+    "samples": "n_samples",
+    "seed": "random_state",
+}
+# The commands' parameter for each argument that the library names differently.
+_RENAMED = {keyword: parameter for parameter, keyword in JOB_KEYWORDS.items()} | {
     "groups": "person",
     "imputer": "method",
     "imputers": "method",
     "metrics": "metric",
     "n_days": "days",
-    "n_jobs": "jobs",
-    "n_samples": "samples",
-    "n_splits": "folds",
     "n_subjects": "subjects",
     "protocols": "protocol",
-    "random_state": "seed",
     "unit": "input_unit",
 }
 

@@ -158,12 +158,11 @@ class CGMImputer(UncertainImputer):
         return [] if found is None else [found]
 
     def _shaping(self, weights: Weights) -> Shaping:
-        if not isinstance(self.handover, bool | np.bool_):
-            raise ValueError(f"handover must be True or False; got {self.handover!r}.")
+        handover = self._switch("handover")
         if self.stretch is True:  # as a number it would double every peak
             raise ValueError("stretch is a share from 0 to 1, such as 0.15; got True.")
         most = weights.design.stretch if self.stretch is None else self.stretch
-        return Shaping(check_number(most, "stretch", 0, 1), self.handover)
+        return Shaping(check_number(most, "stretch", 0, 1), handover)
 
     def _imputes_censored(self, weights: Weights) -> bool:
         if self.censored not in ("keep", "impute"):

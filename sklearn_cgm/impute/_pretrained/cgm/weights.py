@@ -14,6 +14,9 @@ SHIPPED = Path(__file__).with_name("weights-2.safetensors")
 FIRST_WEIGHTS = Path(__file__).with_name("weights-1.safetensors")
 # Weights of design 1 hold no fingerprint. All of them learned from the cohorts in this one.
 FIRST_FINGERPRINT = Path(__file__).with_name("fingerprint-1.npy")
+UNKNOWN_DESIGN = (
+    "This CGMImputer was fitted by a newer release. Upgrade with: pip install -U sklearn-cgm"
+)
 
 
 @dataclass(frozen=True)
@@ -42,10 +45,7 @@ class Weights:
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Weights":
         design = int(arrays["design"][0]) if "design" in arrays else EdgesDesign.number
         if design not in DESIGNS:
-            raise ValueError(
-                "This CGMImputer was fitted by a newer release. "
-                "Upgrade with: pip install -U sklearn-cgm"
-            )
+            raise ValueError(UNKNOWN_DESIGN)
         return cls(
             members=_unstack(arrays, "layer"),
             calibration=arrays["calibration"],

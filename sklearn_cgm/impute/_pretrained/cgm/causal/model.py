@@ -14,6 +14,7 @@ from sklearn_cgm._core.threads import map_on_threads
 from sklearn_cgm.impute._pretrained.cgm import network
 from sklearn_cgm.impute._pretrained.cgm.causal.features import History
 from sklearn_cgm.impute._pretrained.cgm.causal.past import Rows, rows_of
+from sklearn_cgm.impute._pretrained.cgm.weights import UNKNOWN_DESIGN
 
 SHIPPED = Path(__file__).with_name("weights-1.safetensors")
 # The arrays are the network's "layer0", "layer1" and so on; "bend", the calibrated standard normal
@@ -84,10 +85,7 @@ class Forecast:
 def forecast(weights: Weights, cohort: Cohort, gaps: Gaps) -> Forecast | None:
     """The belief about the rows of `gaps`, which each follow a reading; None if there is no row."""
     if weights["design"][0] != DESIGN:
-        raise ValueError(
-            "This CGMImputer was fitted by a newer release. "
-            "Upgrade with: pip install -U sklearn-cgm"
-        )
+        raise ValueError(UNKNOWN_DESIGN)
     # In double precision, the size of a batch leaves no trace in the results.
     n_layers = sum(name.startswith("layer") for name in weights)
     layers = [weights[f"layer{depth}"].astype(float) for depth in range(n_layers)]
